@@ -1,0 +1,30 @@
+"""Multiperiod optimal electricity and gas flow, with linepack."""
+
+import importlib
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Imported on first use, so that `moegf --help` loads no numerical library.
+_HOMES = {
+    "InputError": "moegf.errors",
+    "build_model": "moegf.model.pyomo_model",
+    "check": "moegf.validation.check",
+    "convert": "moegf.converters.convert",
+    "export": "moegf.converters.export",
+    "load": "moegf.dataset.netcdf",
+    "save": "moegf.dataset.netcdf",
+    "solve": "moegf.solvers.solve",
+    "validate": "moegf.validation.validate",
+}
+__all__ = sorted(_HOMES)  # noqa: PLE0605
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'moegf' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

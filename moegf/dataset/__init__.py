@@ -1,0 +1,1 @@
+"""The standard data set: its schema, units, checks and files."""

@@ -1,0 +1,1 @@
+"""The methods, their shared loop and their back ends."""
