@@ -1,0 +1,167 @@
+"""A partial case in the schema's units, which every reader returns."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from moegf.converters.timeline import Series, Steps
+from moegf.dataset.schema import SCHEMA, Field
+from moegf.errors import Fault, raise_if_any
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """What the user asked of `convert`. Readers may ignore the horizon: it is cut afterwards."""
+
+    start: pd.Timestamp | None = None  # naive means the case's zone
+    length: pd.Timedelta | pd.DateOffset | None = None  # whole days follow the calendar
+    step: pd.Timedelta | None = None
+    timezone: str | None = None
+    lossless: bool = False
+    region: str | None = None  # of the market, for files that hold several
+    friction: str | None = None  # overrides the scalar `friction_law`
+    compressibility: str | None = None  # overrides the scalar `compressibility_law`
+    encoding: str | None = None  # of text tables
+    decimal: str | None = None
+    date_order: str | None = None  # "dmy" or "mdy"
+
+
+@dataclass(frozen=True)
+class Fallback:
+    field: Field
+    values: Any  # a Series by id, or one value for all
+    reason: str
+
+
+@dataclass
+class Draft:
+    """Tables by component, time series and scalars. What is given later wins."""
+
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    series: list[Series] = field(default_factory=list)
+    scalars: dict[str, Any] = field(default_factory=dict)
+    attrs: dict[str, Any] = field(default_factory=dict)
+    steps: Steps | None = None  # the horizon, where an input states it
+    notes: list[str] = field(default_factory=list)
+    fallbacks: list[Fallback] = field(default_factory=list)
+    deferred: list[Callable[["Draft"], None]] = field(default_factory=list)
+    extras: dict[str, xr.DataArray] = field(default_factory=dict)  # variables outside the schema
+
+    def add(self, component: str, frame: pd.DataFrame) -> None:
+        """Add or amend elements: the index holds ids, the columns attributes; NaN is not given."""
+        frame = frame.set_axis(pd.Index([str(id_) for id_ in frame.index], dtype=object))
+        raise_if_any(
+            Fault("the id is used twice", "Give each its own id.", element=f"{component} {id_!r}")
+            for id_ in frame.index[frame.index.duplicated()].unique()
+        )
+        old = self.table(component)
+        ids = old.index.append(frame.index[~frame.index.isin(old.index)])
+        columns = dict(old.reindex(ids).items())
+        for attribute, column in frame.items():
+            new = _typed(column, SCHEMA[f"{component}_{attribute}"]).reindex(ids)
+            columns[attribute] = new.where(new.notna(), columns.get(attribute, np.nan))
+        if len(ids):
+            self.tables[component] = pd.DataFrame(columns, index=ids)
+
+    def table(self, component: str) -> pd.DataFrame:
+        """The elements so far; empty if there are none."""
+        return self.tables.get(component, pd.DataFrame(index=pd.Index([], dtype=object)))
+
+    def column(self, component: str, attribute: str) -> pd.Series:
+        """One attribute by id, NaN where it is not given."""
+        return self.table(component).reindex(columns=[attribute])[attribute]
+
+    def add_series(
+        self,
+        component: str,
+        attribute: str,
+        frame: pd.DataFrame,
+        *,
+        hours: Any = None,
+        relative: bool = False,
+        file: str = "",
+    ) -> None:
+        """Add values that vary in time, a column an id.
+
+        The index holds step starts: times (naive ones are in the case's zone), time since the
+        start, or step numbers from 0. A row lasts `hours` (one number, or one a row), else until
+        the next. `relative` values multiply what the element has otherwise.
+        """
+        if frame.size:
+            frame = frame.set_axis([str(id_) for id_ in frame.columns], axis=1).astype(np.float64)
+            target = SCHEMA[f"{component}_{attribute}"]
+            self.series.append(Series(target, frame, Steps(frame.index, hours), relative, file))
+
+    def set_steps(self, starts: Iterable[Any], hours: Any = None) -> None:
+        """State the horizon. Without this it is the time that the demand series cover."""
+        self.steps = Steps(pd.Index(starts), hours)
+
+    def note(self, text: str) -> None:
+        """Record an assumption."""
+        self.notes.append(text)
+
+    def assume(self, component: str, attribute: str, values_by_id: Any, reason: str) -> None:
+        """Offer a fallback, which is used and listed only where no input gives a value.
+
+        `values_by_id` is a mapping or Series, or one value for all. Scalars have component "".
+        """
+        if isinstance(values_by_id, Mapping | pd.Series):
+            values_by_id = pd.Series(values_by_id).rename(index=str)
+        target = SCHEMA[f"{component}_{attribute}" if component else attribute]
+        self.fallbacks.append(Fallback(target, values_by_id, reason))
+
+    def defer(self, function: Callable[["Draft"], None]) -> None:
+        """Have `function` called with the merged draft, to link to what other inputs hold."""
+        self.deferred.append(function)
+
+    def drop_series(self, component: str, attribute: str, ids: Iterable[str]) -> None:
+        """Forget the absolute series of these elements."""
+        name, dropped = f"{component}_{attribute}", list(ids)
+        kept = (
+            replace(series, frame=series.frame.drop(columns=dropped, errors="ignore"))
+            if series.field.name == name and not series.relative
+            else series
+            for series in self.series
+        )
+        self.series = [series for series in kept if series.frame.size]
+
+    def merge(self, other: "Draft") -> None:
+        """Lay `other` over this draft. Its constants replace earlier series too."""
+        for component, table in other.tables.items():
+            self.add(component, table)
+            for attribute, column in table.items():
+                self.drop_series(component, str(attribute), column.dropna().index)
+        self.series = [s for s in self.series if s not in other.series] + other.series
+        self.scalars |= other.scalars
+        self.attrs |= other.attrs
+        self.extras |= other.extras
+        self.steps = other.steps or self.steps
+        self.notes += other.notes
+        self.fallbacks += other.fallbacks
+        self.deferred += other.deferred
+
+    def run_deferred(self) -> None:
+        while self.deferred:
+            self.deferred.pop(0)(self)
+
+    def to_dataset(self, options: ReadOptions | None = None) -> xr.Dataset:
+        """The case over the horizon that `options` ask for, not yet checked."""
+        from moegf.converters.assemble import assemble  # which imports this module
+
+        self.run_deferred()
+        return assemble(self, options or ReadOptions())
+
+
+def _typed(column: pd.Series, target: Field) -> pd.Series:
+    if target.is_numeric:
+        return pd.Series(column.to_numpy(dtype=np.float64, na_value=np.nan), index=column.index)
+    return column.astype(object).map(_as_text, na_action="ignore").astype(object)
+
+
+def _as_text(value: Any) -> str:
+    """A column of integer references becomes floats as soon as one is missing."""
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)

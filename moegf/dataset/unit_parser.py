@@ -1,0 +1,164 @@
+"""Reads a unit in UDUNITS' or people's spelling. Only single symbols reach pint's evaluator."""
+
+import math
+import re
+from functools import cache
+from typing import Any
+
+from moegf.dataset.schema import Field
+
+ATMOSPHERE = 101325.0  # Pa
+MAX_UNIT_LENGTH = 80
+
+_CURRENCY = re.compile(
+    r"(?:(?:AU?|US|NZ|CA?)?[$€£¥¤]|(?<![a-z]{2})(?:AUD|USD|EUR|GBP|NZD|CAD|CHF|JPY|CNY|INR|DKK|NOK"
+    r"|SEK|PLN|CZK|BRL|ZAR|KRW|MXN|SGD|currency|dollars?|euros?)(?![a-z]))",
+    re.IGNORECASE,
+)
+_GAUGE = re.compile(
+    r"(m?bar|[kmh]?pa|psi)[ _-]?\(?(?:(g|gauge|ü)|a|abs|absolute)\)?", re.IGNORECASE
+)
+_TOKEN = re.compile(
+    r"\s*(?:(?P<number>\d+(?:\.\d+)?(?:[eE][-+]?\d{1,2})?(?:\^[-+]?\d{1,2})?)"
+    r"|(?P<symbol>(?:[^\W\d]|[%°])+|\))(?:(?:\^|\*\*)?(?P<power>[-+]?\d)(?!\d))?"
+    r"|(?P<mark>[/(*.·-]))"
+)
+_SUPERSCRIPTS = str.maketrans("⁻¹²³", "-123")
+_DIMENSIONLESS = ("pu", "p.u.", "p.u", "per unit", "-", "none", "dimensionless", "fraction")
+_DEFINITIONS = (
+    "var = volt_ampere = VAr = VAR",
+    "MMBtu = 1e6 * Btu",
+    "Sm = [standard_length]",  # Sm3 is gas at 15 °C and 101325 Pa, never a plain volume
+    f"NormalMetre = {(288.15 / 273.15) ** (1 / 3)} * Sm",
+    f"scf = {0.3048**3 * 288.15 / (273.15 + 140 / 9)} * Sm ** 3",
+    "MMscf = 1e6 * scf",
+    "MMscfd = MMscf / day",
+    "scm = Sm ** 3",
+    "mcm = 1e6 * scm = mscm",
+    "MillionSm = 100 * Sm = MSm",  # MSm3 is a million Sm3, and kSm3 a thousand
+    "ThousandSm = 10 * Sm = kSm",
+)
+# Letter case is ignored for these in tables, where nobody means milliwatts or megametres.
+_TYPED = {
+    symbol.casefold(): symbol
+    for symbol in (
+        "m km mm cm in ft mi s min h hr hour d day K degC degF W kW MW GW Wh kWh MWh GWh TWh MVA "
+        "kVA Mvar kvar kV J kJ MJ GJ TJ PJ Pa kPa MPa hPa bar mbar psi kg t kt Sm kSm MSm scf "
+        "MMscf MMscfd MMBtu mcm scm degree deg rad"
+    ).split()
+} | {"nm": "NormalMetre", "°c": "degC", "°f": "degF"}
+_ALIASES = {
+    "%": "percent",
+    "°": "degree",
+    "Celsius": "degC",
+    "degree_C": "degC",
+    "deg_C": "degC",
+    "degK": "K",
+}
+_ANGLES = ("degree", "radian", "arcminute", "arcdegree")
+
+
+class UnitError(ValueError):
+    """The unit is unknown, or measures something else."""
+
+
+def currency_in(unit: str) -> str:
+    """The currency that a unit names; "" if none."""
+    found = _CURRENCY.search(unit)
+    return found[0] if found else ""
+
+
+def conversion(unit: str, field: Field, gas: tuple[float, float] | None) -> tuple[float, float]:
+    """The scale and offset from `unit` to the field's. `gas` is heating value and density."""
+    text, offset = unit, 0.0
+    if pressure := _GAUGE.fullmatch(unit):
+        text = _TYPED[pressure[1].casefold()]
+        offset = ATMOSPHERE if pressure[2] and "pressure" in field.attribute else 0.0
+    if gas and field.unit == "K" and unit.upper() in ("C", "DEG C"):
+        text = "degC"
+    given, wanted = _parse(text, typed=gas is not None), _parse(field.unit or "1", typed=False)
+    if field.unit == "K" and given.check("[temperature]"):
+        zero, one = (float(type(given)(t, given.units).to("K").magnitude) for t in (0, 1))
+        return one - zero, zero
+    if not given.check("[temperature]") and (field.unit == "degree") == (
+        str(given.units) in _ANGLES
+    ):
+        for bridge in _bridges(field, gas):
+            ratio = given * bridge / wanted
+            if ratio.dimensionless and 0 < (scale := float(ratio.to("").magnitude)) < math.inf:
+                return scale, offset
+    hint = "; say Sm3 (15 °C) or Nm3 (0 °C)" if gas and re.search(r"(?i)\bm\^?[3³]", unit) else ""
+    raise UnitError(f"the unit {unit!r} does not convert to {field.unit or '1'!r}{hint}")
+
+
+def _bridges(field: Field, gas: tuple[float, float] | None) -> list[Any]:
+    """Factors that may turn energy or standard volume of gas into its mass."""
+    quantity = _registry().Quantity
+    if gas is None or "kg" not in field.unit or field.name == "gas_constant":
+        return [1]
+    if field.name == "gas_density":
+        return [1, quantity(1, "Sm**3 / m**3")]
+    per_mass = [quantity(1 / gas[1], "Sm**3 / kg")]
+    if field.name != "gas_heating_value":
+        per_mass.append(quantity(gas[0], "MJ / kg"))
+    return [1, *(factor**power for factor in per_mass for power in (1, -1, 2))]
+
+
+def _parse(unit: str, *, typed: bool) -> Any:
+    quantity = _registry().Quantity
+    if unit.casefold() in _DIMENSIONLESS:
+        return quantity(1.0)
+    text = re.sub(r"(?i)\bper\b", "/", unit.translate(_SUPERSCRIPTS))
+    text = re.sub(r"(?i)tCO2(-?e(q)?)?|t CO2(-?e(q)?)?", "t", text)
+    if currency := _CURRENCY.search(text):
+        before = text[: currency.start()].strip()
+        text = f"{ {'k': '1e3', 'M': '1e6'}.get(before, before) } {text[currency.end() :]}"
+    try:
+        if len(text) > MAX_UNIT_LENGTH:
+            raise ValueError(text)
+        return _product(_tokens(text.strip()), typed)
+    except (ArithmeticError, AttributeError, KeyError, TypeError, ValueError):
+        raise UnitError(f"the unit {unit[:MAX_UNIT_LENGTH]!r} is unknown") from None
+
+
+def _tokens(text: str) -> list[re.Match[str]]:
+    tokens = list(_TOKEN.finditer(text))
+    if sum(len(token[0]) for token in tokens) != len(text):
+        raise ValueError(text)
+    return tokens[::-1]
+
+
+def _product(tokens: list[re.Match[str]], typed: bool) -> Any:
+    """Consume tokens up to a closing bracket. All that follows a slash divides."""
+    factors, sign = [], 1
+    while tokens:
+        token = tokens.pop()
+        power = int(token["power"] or 1)
+        if token["symbol"] == ")":
+            return math.prod(factors, start=_registry().Quantity(1.0)) ** power
+        if token["symbol"]:
+            symbol = _symbol(token["symbol"], typed)
+            factors.append(symbol if sign * power == 1 else symbol ** (sign * power))
+        elif token["number"]:
+            base, _, exponent = token["number"].partition("^")
+            factors.append(_registry().Quantity(float(base) ** (sign * int(exponent or 1))))
+        elif token["mark"] == "(":
+            factors.append(_product(tokens, typed) ** sign)
+        elif token["mark"] == "/":
+            sign = -1
+    return factors[0] if len(factors) == 1 else math.prod(factors, start=_registry().Quantity(1.0))
+
+
+def _symbol(symbol: str, typed: bool) -> Any:
+    name = _TYPED.get(symbol.casefold(), symbol) if typed else symbol
+    return _registry().Quantity(1.0, _registry().get_name(_ALIASES.get(name, name)))
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    registry: Any = pint.UnitRegistry(on_redefinition="ignore")
+    for definition in _DEFINITIONS:
+        registry.define(definition)
+    return registry
