@@ -1,1 +1,1 @@
-"""Summaries, figures and pages for people."""
+"""A case or result for people: a summary in the terminal, figures, and one HTML page."""

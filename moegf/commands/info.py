@@ -1,0 +1,27 @@
+"""`moegf info`."""
+
+from pathlib import Path
+
+import click
+
+from moegf.commands._shared import json_option, print_json
+from moegf.commands.check import latest_file
+
+
+@click.command("info")
+@click.argument("file", type=click.Path(path_type=Path), default=latest_file)
+@json_option
+def command(file: Path, as_json: bool) -> None:
+    """Summarise a case or a result.
+
+    FILE is result.nc if there is one, else case.nc.
+    """
+    from rich.console import Console
+
+    from moegf.report.summary import print_summary, summarise
+
+    summary = summarise(file)
+    if as_json:
+        print_json({"file": file, **summary.to_dict()})
+    else:
+        print_summary(summary, Console(), full=True)

@@ -1,0 +1,77 @@
+"""The limits that a schedule rests on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from moegf.arrays import Flags
+from moegf.dataset.schema import SCHEMA
+from moegf.dataset.view import View
+from moegf.validation.residuals import measures_of
+from moegf.validation.residuals.measure import Measure
+
+NEARNESS = 2.0  # tolerances of room within which a limit counts as reached
+
+# The network's limits come first: units at their limits are the ordinary merit order.
+WORDS = {
+    "branch_rating": "branch rating",
+    "junction_pressure_min": "pressure floor",
+    "junction_pressure_max": "pressure ceiling",
+    "linepack_final_min": "final linepack",
+    "emission_cap": "emission cap",
+    "supply_flow_max": "supply capacity",
+    "supply_daily_max": "daily quantity",
+    "compressor_ratio_max": "compressor ratio",
+    "compressor_power_max": "compressor power",
+    "compressor_flow_max": "compressor flow",
+    "regulator_flow_max": "regulator flow",
+    "pipe_flow_max": "pipe flow",
+    "dcline_p_max": "DC line capacity",
+    "storage_withdrawal_max": "storage withdrawal",
+    "storage_injection_max": "storage injection",
+}
+LAST_WORDS = {
+    "generator_ramp_up": "ramp up",
+    "generator_ramp_down": "ramp down",
+    "generator_p_min": "least output",
+    "generator_p_max": "full output",
+}
+
+
+@dataclass(frozen=True)
+class Binding:
+    """One element's limit, and the steps in which it is reached."""
+
+    limit: str  # the variable that sets it
+    words: str
+    element: str  # "" for a limit on the whole network
+    position: int
+    steps: list[int]
+
+
+def binding_limits(view: View) -> list[Binding]:
+    """By kind of limit, the network's first; within a kind, the most often reached first."""
+    found = []
+    for measure in measures_of(view):
+        if not measure.limit:
+            continue
+        reached = (measure.excess >= -NEARNESS * measure.tolerance) & _is_telling(view, measure)
+        labels = view.labels(measure.component) if measure.component else [""]
+        words = (WORDS | LAST_WORDS).get(measure.limit, measure.limit.replace("_", " "))
+        for k in np.flatnonzero(reached.any(axis=0)).tolist():
+            steps = np.flatnonzero(reached[:, k]).tolist()
+            found.append(Binding(measure.limit, words, labels[k], k, steps))
+    order = {limit: k for k, limit in enumerate([*WORDS, "", *LAST_WORDS])}
+    return sorted(found, key=lambda b: (order.get(b.limit, order[""]), b.limit, -len(b.steps)))
+
+
+def _is_telling(view: View, measure: Measure) -> Flags:
+    """Idle equipment and fixed set-points rest on a limit that explains nothing."""
+    value = view[measure.limit]
+    if measure.limit.endswith(("level_min", "energy_min", "lift_max")):
+        return np.ones_like(value, dtype=bool)
+    telling = value != (1 if "ratio" in measure.limit else 0)
+    least, most = (f"{measure.limit[:-4]}_{side}" for side in ("min", "max"))
+    if least in SCHEMA and most in SCHEMA:
+        telling &= view[least] != view[most]
+    return telling

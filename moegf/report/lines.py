@@ -1,0 +1,96 @@
+"""A summary as labelled lines of plain text, for the terminal and the page alike."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime
+from itertools import groupby
+from typing import TYPE_CHECKING
+
+from moegf.report.binding import Binding
+from moegf.report.words import counted, figure, money, percent
+
+if TYPE_CHECKING:
+    from moegf.report.summary import Outcome, Schedule, Summary
+
+Line = tuple[str, str]
+
+
+def horizon(summary: "Summary") -> str:
+    start = datetime.fromisoformat(summary.start)
+    length = f"{summary.hours:g} h in {counted(summary.steps, 'step')}"
+    return f"{length} from {start.day} {start:%B %Y, %H:%M} ({summary.timezone})"
+
+
+def case_lines(summary: "Summary") -> Iterator[Line]:
+    yield "Horizon", horizon(summary)
+    yield "Size", ", ".join(counted(size, kind) for kind, size in summary.sizes.items())
+    demand = {name: figure(value) for name, value in summary.demand.items()}
+    if "power_mwh" in demand:
+        yield "Power demand", f"{demand['power_mwh']} MWh, peak {demand['power_peak_mw']} MW"
+    if "gas_tj" in demand:
+        yield "Gas demand", f"{demand['gas_tj']} TJ, peak {demand['gas_peak_tj_per_day']} TJ/d"
+
+
+def outcome_lines(outcome: "Outcome", currency: str) -> Iterator[Line]:
+    if math.isfinite(outcome.objective):
+        yield "Cost", money(outcome.objective, currency)
+    if math.isfinite(outcome.lower_bound):
+        gap = f", gap {percent(outcome.gap)}" if math.isfinite(outcome.gap) else ""
+        yield "Lower bound", money(outcome.lower_bound, currency) + gap
+    if effort := solve_effort(outcome):
+        yield "Method", effort
+
+
+def solve_effort(outcome: "Outcome") -> str:
+    parts = (
+        outcome.method,
+        counted(outcome.iterations, "iteration") if outcome.iterations else "",
+        f"{figure(outcome.solve_seconds)} s" if math.isfinite(outcome.solve_seconds) else "",
+    )
+    return ", ".join(part for part in parts if part)
+
+
+def schedule_lines(schedule: "Schedule") -> Iterator[Line]:
+    if schedule.generation_mwh:
+        yield "Generation", amounts(schedule.generation_mwh, "MWh", most=8)
+    if schedule.gas_sources_tj:
+        yield "Gas supplied", amounts(schedule.gas_sources_tj, "TJ")
+    if schedule.gas_uses_tj:
+        yield "Gas used", amounts(schedule.gas_uses_tj, "TJ")
+    if schedule.linepack_tj:
+        words = "{min} to {max} TJ; starts at {start}, ends at {end}"
+        yield "Linepack", words.format(**{k: figure(v) for k, v in schedule.linepack_tj.items()})
+    if schedule.emissions_t:
+        yield "Emissions", f"{figure(schedule.emissions_t)} t"
+    yield from shed_lines(schedule)
+
+
+def shed_lines(schedule: "Schedule") -> Iterator[Line]:
+    if schedule.load_shed_mwh:
+        yield "Power shed", amounts(schedule.load_shed_mwh, "MWh")
+    if schedule.demand_shed_tj:
+        yield "Gas shed", amounts(schedule.demand_shed_tj, "TJ")
+
+
+def binding_lines(binding: Sequence[Binding], steps: int) -> Iterator[str]:
+    """One line for each kind of limit, naming the elements that reach it most often."""
+    for words, group in groupby(binding, key=lambda b: b.words):
+        named = [
+            b.element + (f" ({counted(len(b.steps), 'step')})" if steps > 1 else "")
+            for b in group
+            if b.element
+        ]
+        yield f"{words}: {listed(named, most=2)}" if named else words
+
+
+def amounts(by_name: Mapping[str, float], unit: str, most: int = 6) -> str:
+    """The total, then its parts, but for those too small to be more than rounding."""
+    size = sum(abs(value) for value in by_name.values())
+    parts = [f"{k} {figure(v)}" for k, v in by_name.items() if not abs(v) <= 1e-6 * size]
+    total = f"{figure(sum(by_name.values()))} {unit}"
+    return f"{total}: {listed(parts, most)}" if parts else total
+
+
+def listed(items: Sequence[str], most: int) -> str:
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest

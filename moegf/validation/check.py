@@ -1,0 +1,136 @@
+"""The independent check: a case's data, and for a result every equation and limit too."""
+
+import math
+from dataclasses import asdict, dataclass
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from moegf.dataset.checks import find_faults
+from moegf.dataset.normalise import as_dataset, is_result
+from moegf.dataset.schema import COMPONENTS, fields_of
+from moegf.dataset.view import View
+from moegf.errors import Fault
+from moegf.validation.residuals import measures_of
+from moegf.validation.residuals.cost import cost_of, step_costs_of
+from moegf.validation.residuals.measure import Measure
+
+__all__ = ["CheckReport", "Residual", "check", "cost_of", "residuals_of", "step_costs_of"]
+
+
+@dataclass(frozen=True)
+class Residual:
+    """The worst error in one family of equations or limits."""
+
+    family: str
+    value: float  # NaN where the result has no number
+    unit: str
+    tolerance: float
+    ratio: float  # value over tolerance; infinite for NaN and for a wrong mode
+    element: str  # such as "pipe 'P7'"; "" for a total
+    step: int  # counted from 0
+    ok: bool
+
+    def __str__(self) -> str:
+        place = f" at {self.element}, step {self.step}" if self.element else ""
+        size = f"{self.value:.3g} {self.unit}".strip()
+        return f"{self.family}: {size}{place} (tolerance {self.tolerance:.3g})"
+
+
+@dataclass(frozen=True)
+class CheckReport:
+    """What `check` found. It is true when nothing is wrong."""
+
+    kind: str  # "case" or "result"
+    faults: list[Fault]
+    residuals: list[Residual]
+
+    @property
+    def ok(self) -> bool:
+        return not self.faults and all(residual.ok for residual in self.residuals)
+
+    @property
+    def worst(self) -> Residual | None:
+        return max(self.residuals, key=lambda residual: residual.ratio, default=None)
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "ok": self.ok,
+            "kind": self.kind,
+            "faults": [asdict(fault) for fault in self.faults],
+            "residuals": [asdict(residual) for residual in self.residuals],
+        }
+
+
+def check(data: xr.Dataset | str | PathLike[str]) -> CheckReport:
+    """Check a case's data and, for a result, every equation and limit, whatever its status says."""
+    data = as_dataset(data)
+    faults = find_faults(data)
+    if not is_result(data):
+        return CheckReport("case", faults, [])
+    view = View(data)
+    faults = faults or _gaps_in_schedule(view)
+    return CheckReport("result", faults, [] if faults else residuals_of(view))
+
+
+def residuals_of(view: View) -> list[Residual]:
+    """The worst error of each family, for a schedule whose case is known to be valid.
+
+    The objective and the bound are among them if the data set has an `objective`.
+    """
+    worst: dict[str, Residual] = {}
+    for measure in measures_of(view):
+        residual = _worst_of(view, measure)
+        if measure.family not in worst or residual.ratio > worst[measure.family].ratio:
+            worst[measure.family] = residual
+    return list(worst.values())
+
+
+def _worst_of(view: View, measure: Measure) -> Residual:
+    # argmax takes NaN for the greatest, so a missing number cannot hide.
+    step, position = np.unravel_index(np.argmax(measure.excess), measure.excess.shape)
+    value = float(np.maximum(measure.excess[step, position], 0.0))
+    ok = value <= measure.tolerance
+    if measure.tolerance > 0 and not math.isnan(value):
+        ratio = value / measure.tolerance
+    else:
+        ratio = 0.0 if ok else math.inf
+    element = _element(view, measure.component, int(position)) if value else ""
+    return Residual(
+        measure.family, value, measure.unit, measure.tolerance, ratio, element, int(step), ok
+    )
+
+
+def _element(view: View, component: str, position: int) -> str:
+    if not component:
+        return ""
+    return f"{component} {str(view.data.variables[component].values[position])!r}"
+
+
+def _gaps_in_schedule(view: View) -> list[Fault]:
+    """A fault for each required result variable that is absent or not finite everywhere."""
+    present = [component for component in COMPONENTS if view.size(component)]
+    fields = [f for owner in ("", *present) for f in fields_of(owner, "result") if f.required]
+    if all(f.name in view.data and np.isnan(view[f.name]).all() for f in fields if f.component):
+        status = view.data.attrs.get("status", "unknown")
+        remedy = "`moegf info` tells why. Mend the case or allow more time, and solve again."
+        return [Fault(f"the result holds no schedule; its status is {status}", remedy)]
+    faults = []
+    remedy = "Solve the case again, or have the program that wrote the file add it."
+    for field in fields:
+        values = np.atleast_2d(view[field.name])
+        if field.name not in view.data.variables:
+            faults.append(Fault("missing from the result", remedy, attribute=field.name))
+        elif len(gaps := np.argwhere(~np.isfinite(values))):
+            step, position = gaps[0]
+            problem = f"not a finite number in {len(gaps)} of {values.size} places"
+            problem += f", first at step {step}" if field.timed else ""
+            element = _element(view, field.component, position)
+            value = str(values[step, position])
+            faults.append(Fault(problem, remedy, "", element, field.name, value))
+    return faults
