@@ -11,11 +11,12 @@ import xarray as xr
 from moegf.arrays import Floats
 from moegf.converters.draft import Draft, Fallback, ReadOptions
 from moegf.converters.horizon import Horizon, choose_horizon
-from moegf.converters.timeline import HOUR, Series, overlay, resample, show_time, zone_of
+from moegf.converters.timeline import HOUR, Series, overlay, resample, show_time
 from moegf.dataset import limits
 from moegf.dataset.assumptions import with_assumptions
 from moegf.dataset.normalise import normalise
 from moegf.dataset.schema import COMPONENTS, Field, fields_of
+from moegf.dataset.zones import zone_of
 from moegf.errors import Fault, InputError, raise_if_any
 
 IDS_LISTED = 5

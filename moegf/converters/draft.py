@@ -50,6 +50,7 @@ class Draft:
     fallbacks: list[Fallback] = field(default_factory=list)
     deferred: list[Callable[["Draft"], None]] = field(default_factory=list)
     extras: dict[str, xr.DataArray] = field(default_factory=dict)  # variables outside the schema
+    files: dict[str, str] = field(default_factory=dict)  # where each component or variable is from
 
     def add(self, component: str, frame: pd.DataFrame) -> None:
         """Add or amend elements: the index holds ids, the columns attributes; NaN is not given."""
@@ -139,10 +140,17 @@ class Draft:
         self.scalars |= other.scalars
         self.attrs |= other.attrs
         self.extras |= other.extras
+        self.files |= other.files
         self.steps = other.steps or self.steps
         self.notes += other.notes
         self.fallbacks += other.fallbacks
         self.deferred += other.deferred
+
+    def located(self, fault: Fault) -> Fault:
+        """The fault with the file that gave its variable, or else its component."""
+        component = fault.element.partition(" ")[0]
+        file = self.files.get(fault.attribute) or self.files.get(component, "")
+        return replace(fault, file=fault.file or file)
 
     def run_deferred(self) -> None:
         while self.deferred:

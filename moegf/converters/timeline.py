@@ -1,10 +1,8 @@
 """Places time series on one horizon, and resamples them so that energy is conserved."""
 
-import re
 from dataclasses import dataclass
-from datetime import timedelta, timezone, tzinfo
+from datetime import tzinfo
 from typing import Any
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 import pandas as pd
@@ -55,19 +53,6 @@ class Spans:
     @property
     def edges(self) -> Ints:
         return np.union1d(self.starts, self.ends)
-
-
-def zone_of(name: str) -> tzinfo:
-    """An IANA zone, or a fixed offset such as +10:00."""
-    if offset := re.fullmatch(r"(?:UTC|GMT)?([+-])(0?\d|1[0-4]):?([0-5]\d)?", name):
-        shift = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
-        return timezone(shift if offset[1] == "+" else -shift)
-    try:
-        return ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        remedy = "Use a name such as Australia/Melbourne or UTC, or an offset such as +10:00."
-        fault = Fault("is not a time zone", remedy, attribute="timezone", value=repr(name))
-        raise InputError(fault) from None
 
 
 def to_utc(times: pd.DatetimeIndex, zone: tzinfo) -> Ints:

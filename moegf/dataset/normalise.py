@@ -1,6 +1,5 @@
 """Brings a data set written by anyone into the one form that the rest of moegf reads."""
 
-import difflib
 import os
 import warnings
 from typing import Any
@@ -12,6 +11,7 @@ import xarray as xr
 from moegf.dataset import limits
 from moegf.dataset.files import StrPath
 from moegf.dataset.schema import COMPONENTS, FORMAT_VERSION, SCHEMA, Field
+from moegf.dataset.spelling import did_you_mean
 from moegf.dataset.units import to_schema
 from moegf.errors import DataWarning, Fault, InputError, raise_if_any
 
@@ -89,9 +89,8 @@ def _require_known_format(data: xr.Dataset) -> None:
 
 def _warn_of_unknown(names: list[str]) -> None:
     for name in names:
-        close = difflib.get_close_matches(name, SCHEMA, n=1, cutoff=0.8)
-        hint = f" Did you mean {close[0]!r}?" if close else ""
-        message = f"The unknown variable {name!r} is kept but not used.{hint}"
+        hint = did_you_mean(name, SCHEMA, cutoff=0.8)
+        message = f"The unknown variable {name!r} is kept but not used. {hint}".strip()
         warnings.warn(message, DataWarning, stacklevel=1)
 
 
@@ -178,6 +177,8 @@ def _numbers(variable: xr.Variable, field: Field) -> Any:
             attribute=field.name,
         )
         raise InputError(fault) from None
+    if field.attribute == "shed_cost":  # an infinite cost is another way to say no shedding
+        numbers = np.where(numbers == np.inf, np.nan, numbers)
     return to_schema(numbers, unit, field)
 
 

@@ -1,0 +1,146 @@
+"""Merges any mix of inputs into one checked case."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+
+import xarray as xr
+
+from moegf.converters import tables
+from moegf.converters.assemble import listed
+from moegf.converters.draft import Draft, ReadOptions
+from moegf.converters.options import (
+    Duration,
+    parse_duration,
+    parse_length,
+    parse_start,
+    require_choice,
+)
+from moegf.converters.sources import READERS, Source, find_sources, reader_named
+from moegf.dataset.checks import CHOICES, find_faults
+from moegf.dataset.zones import zone_of
+from moegf.errors import Fault, InputError, raise_if_any
+
+DEFAULT_CASE = "victoria-high"
+
+
+def convert(
+    *inputs: object,
+    start: str | datetime | None = None,
+    length: Duration | None = None,
+    step: Duration | None = None,
+    timezone: str | None = None,
+    lossless: bool = False,
+    region: str | None = None,
+    friction: str | None = None,
+    compressibility: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+) -> xr.Dataset:
+    """Make one case of files, folders, bundled case names, data sets and networks in memory.
+
+    With no input, that is Victoria's peak day. The options are those of `moegf convert`.
+    Raises `InputError` with every fault found.
+    """
+    require_choice("friction", friction, CHOICES["friction_law"])
+    require_choice("compressibility", compressibility, CHOICES["compressibility_law"])
+    require_choice("decimal", decimal, (".", ","))
+    require_choice("date_order", date_order, ("dmy", "mdy"))
+    if timezone is not None:
+        zone_of(timezone)
+    options = ReadOptions(
+        start=None if start is None else parse_start(start),
+        length=None if length is None else parse_length(length),
+        step=None if step is None else parse_duration(step, "step"),
+        timezone=timezone,
+        lossless=lossless,
+        region=region,
+        friction=friction,
+        compressibility=compressibility,
+        encoding=encoding,
+        decimal=decimal,
+        date_order=date_order,
+    )
+    draft = read_all(inputs or [DEFAULT_CASE], options)
+    case = draft.to_dataset(options)
+    raise_if_any(draft.located(fault) for fault in find_faults(case))
+    return case
+
+
+def read_all(inputs: Sequence[object], options: ReadOptions) -> Draft:
+    """Stored and bundled cases come first, then network files, then tables in the order given."""
+    sources, notes = find_sources(inputs)
+    draft = Draft(notes=notes)
+    draft.merge(_read_with("stored", sources, options))
+    draft.merge(tables.read([s.content for s in sources if s.bundled], ReadOptions(), draft))
+    _merge_networks(draft, sources, options)
+    own = [s for s in sources if s.reader == "tables" and not s.bundled]
+    additions = tables.read([source.content for source in own], options, draft)
+    draft.merge(additions)
+    if draft.deferred:
+        draft.run_deferred()
+        if own and sources[-1] is own[-1]:  # given last, tables overrule links between files too
+            draft.merge(additions)
+    labels = dict.fromkeys(
+        f"{_short(s)} ({s.reader if not s.bundled else 'bundled'})" for s in sources
+    )
+    draft.attrs["inputs"] = "\n".join(labels)
+    draft.attrs.setdefault("title", ", ".join(Path(_name(given)).stem for given in inputs))
+    return draft
+
+
+def _short(source: Source) -> str:
+    """Files by name only: a case is shared, and its maker's folders are private."""
+    return (
+        source.content.resolve().name
+        if isinstance(source.content, Path) and not source.bundled
+        else source.label
+    )
+
+
+def _name(given: object) -> str:
+    return Path(given).resolve().name if isinstance(given, str | Path) else type(given).__name__
+
+
+def _read_with(reader: str, sources: list[Source], options: ReadOptions) -> Draft:
+    own = [source for source in sources if source.reader == reader]
+    if not own:
+        return Draft()
+    try:
+        draft: Draft = reader_named(reader).read([source.content for source in own], options)
+    except InputError as error:
+        raise error.in_file(", ".join(source.label for source in own)) from None
+    for component in draft.tables:
+        draft.files.setdefault(component, ", ".join(source.label for source in own))
+    return draft
+
+
+def _merge_networks(draft: Draft, sources: list[Source], options: ReadOptions) -> None:
+    faults: list[Fault] = []
+    networks = Draft()
+    for reader in READERS[1:-1]:
+        try:
+            new = _read_with(reader, sources, options)
+        except InputError as error:
+            faults += error.faults
+            continue
+        faults += _clashes(networks, new)
+        networks.merge(new)
+    raise_if_any(faults)
+    for node in ("bus", "junction"):
+        if shared := list(draft.table(node).index.intersection(networks.table(node).index)):
+            draft.note(f"Network files amend the case where ids agree ({listed(node, shared)}).")
+    draft.merge(networks)
+
+
+def _clashes(earlier: Draft, later: Draft) -> list[Fault]:
+    """Two network files that happen to number their nodes alike must not be fused."""
+    faults = []
+    for node in ("bus", "junction"):
+        first, second = (draft.column(node, "origin").dropna().index for draft in (earlier, later))
+        if shared := list(first.intersection(second)):
+            problem = f"is also defined in {earlier.files[node]}"
+            remedy = "Give one network of each kind, or export one to tables and rename its ids."
+            faults.append(Fault(problem, remedy, later.files[node], listed(node, shared)))
+    return faults

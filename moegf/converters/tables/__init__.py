@@ -1,0 +1,9 @@
+from moegf.converters.draft import Draft
+
+
+def recognises(source):
+    return False
+
+
+def read(sources, options, base=None):
+    return Draft()

@@ -1,0 +1,45 @@
+"""Which nodes no source can reach, whatever is in service."""
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from moegf.arrays import Flags, Ints
+from moegf.dataset.schema import GAS_LINKS
+from moegf.dataset.view import View
+
+
+def cut_off(case: View, node: str) -> Flags:
+    """For each bus or junction, whether its island has no source.
+
+    Outages are left to the solver, which can say when and by how much demand is missed.
+    """
+    links = ("branch", "dcline") if node == "bus" else GAS_LINKS
+    first, second = (
+        np.concatenate([case.positions(f"{link}_{end}") for link in links])
+        for end in ("from", "to")
+    )
+    known, size = (first >= 0) & (second >= 0), case.size(node)
+    graph = coo_array((np.ones(known.sum()), (first[known], second[known])), shape=(size, size))
+    _, island = connected_components(graph, directed=False)
+    sources = np.concatenate(_power_sources(case) if node == "bus" else _gas_sources(case))
+    return ~np.isin(island, island[sources[sources >= 0]])
+
+
+def _power_sources(case: View) -> list[Ints]:
+    return [
+        case.positions("generator_bus"),
+        case.positions("battery_bus"),
+        case.positions("load_bus")[(case["load_p"] < 0).any(axis=0)],
+        np.flatnonzero((case["bus_shunt"] < 0).any(axis=0)),
+    ]
+
+
+def _gas_sources(case: View) -> list[Ints]:
+    may_drain = case.given("linepack_final_min") < case["pipe_linepack_initial"].sum()
+    return [
+        *(case.positions(f"{source}_junction") for source in ("supply", "storage", "electrolyser")),
+        case.positions("demand_junction")[(case["demand_flow"] < 0).any(axis=0)],
+        case.positions("offtake_junction")[(case["offtake_flow_min"] < 0).any(axis=0)],
+        case.positions("pipe_from")[np.full(case.size("pipe"), may_drain)],
+    ]

@@ -1,0 +1,29 @@
+"""The zone in which people read a case's times."""
+
+import re
+from datetime import timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import pandas as pd
+import xarray as xr
+
+from moegf.errors import Fault, InputError
+
+
+def zone_of(name: str) -> tzinfo:
+    """An IANA zone, or a fixed offset such as +10:00."""
+    if offset := re.fullmatch(r"(?:UTC)?([+-])(0?\d|1[0-4]):?([0-5]\d)?", name):
+        shift = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+        return timezone(shift if offset[1] == "+" else -shift)
+    try:
+        return ZoneInfo(name)
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        remedy = "Use a name such as Australia/Melbourne or UTC, or an offset such as +10:00."
+        fault = Fault("is not a time zone", remedy, attribute="timezone", value=repr(name))
+        raise InputError(fault) from None
+
+
+def local_times(data: xr.Dataset) -> pd.DatetimeIndex:
+    """The start of each step in the case's zone."""
+    zone = zone_of(str(data.attrs.get("timezone") or "UTC"))
+    return pd.DatetimeIndex(data["time"].values, tz="UTC").tz_convert(zone)
