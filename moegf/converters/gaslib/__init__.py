@@ -1,0 +1,46 @@
+"""GasLib's XML: a network with its nomination, as files, a folder or a zip."""
+
+import re
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from moegf.converters.text_files import file_matches
+
+if TYPE_CHECKING:
+    from moegf.converters.draft import Draft, ReadOptions
+
+_SIGNATURE = re.compile(r"<(\w++:)?(network|boundaryValue|compressorStations)\s[^<>]*gaslib\.zib")
+
+
+def recognises(source: object) -> bool:
+    if not isinstance(source, Path):
+        return False
+    if source.is_dir():
+        # A folder that holds other things too is taken file by file.
+        return len(list(files_in(source))) > 1 and any(source.glob("*.net")) and _is_pure(source)
+    return file_matches(source, _SIGNATURE) or _holds_a_network(source)
+
+
+def read(sources: list[Path], options: "ReadOptions") -> "Draft":
+    from moegf.converters.gaslib.network import read_network
+
+    return read_network(sources)
+
+
+def files_in(folder: Path) -> Iterator[Path]:
+    return (path for path in sorted(folder.iterdir()) if file_matches(path, _SIGNATURE))
+
+
+def _is_pure(folder: Path) -> bool:
+    visible = {path for path in folder.iterdir() if not path.name.startswith(".")}
+    return all(path.suffix == ".svg" for path in visible.difference(files_in(folder)))
+
+
+def _holds_a_network(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return any(name.lower().endswith(".net") for name in archive.namelist())
+    except (zipfile.BadZipFile, NotImplementedError, OSError, ValueError):
+        return False

@@ -1,0 +1,1 @@
+"""Reads the data in MATLAB-style case files, without running them."""
