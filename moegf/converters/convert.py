@@ -63,8 +63,23 @@ def convert(
         date_order=date_order,
     )
     draft = read_all(inputs or [DEFAULT_CASE], options)
-    case = draft.to_dataset(options)
-    raise_if_any(draft.located(fault) for fault in find_faults(case))
+    return _checked_case(draft, options)
+
+
+def _checked_case(draft: Draft, options: ReadOptions) -> xr.Dataset:
+    """Reports the readers' faults with the case's, less the gaps that the former leave."""
+    try:
+        case = draft.to_dataset(options)
+    except InputError as error:
+        raise InputError(*dict.fromkeys([*draft.faults, *error.faults])) from None
+    unread = {fault.attribute for fault in draft.faults}
+    faults = [
+        draft.located(fault)
+        for fault in find_faults(case)
+        if not (unread and fault.problem.startswith("is missing"))
+        or (fault.attribute not in unread and fault.attribute in case)
+    ]
+    raise_if_any(dict.fromkeys([*draft.faults, *faults]))
     return case
 
 

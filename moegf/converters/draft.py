@@ -47,6 +47,7 @@ class Draft:
     attrs: dict[str, Any] = field(default_factory=dict)
     steps: Steps | None = None  # the horizon, where an input states it
     notes: list[str] = field(default_factory=list)
+    faults: list[Fault] = field(default_factory=list)  # that did not stop the reading
     fallbacks: list[Fallback] = field(default_factory=list)
     deferred: list[Callable[["Draft"], None]] = field(default_factory=list)
     extras: dict[str, xr.DataArray] = field(default_factory=dict)  # variables outside the schema
@@ -143,6 +144,7 @@ class Draft:
         self.files |= other.files
         self.steps = other.steps or self.steps
         self.notes += other.notes
+        self.faults += other.faults
         self.fallbacks += other.fallbacks
         self.deferred += other.deferred
 

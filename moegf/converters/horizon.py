@@ -88,7 +88,13 @@ def _place_all(
         try:
             if steps.dated:
                 lone = _lone_row(draft, spans, step)
-                spans[steps] = spans_from(to_utc(steps.starts, zone), steps.hours, zone, lone)
+                placed = spans_from(to_utc(steps.starts, zone), steps.hours, zone, lone)
+                stated = spans.get(draft.steps) if draft.steps else None
+                if stated and np.array_equal(stated.starts, placed.starts):
+                    placed = stated
+                elif steps.hours is None and len(set(np.diff(placed.starts))) > 1:
+                    notes.append(_uneven_note(placed, zone))
+                spans[steps] = placed
             elif base is None:
                 origin = _undated_start(start, zone)
                 spans[steps] = _place_undated(steps, np.array([origin, origin + step]), zone)
@@ -99,6 +105,15 @@ def _place_all(
             faults += error.in_file(files[steps]).faults
     raise_if_any(dict.fromkeys(faults))
     return spans
+
+
+def _uneven_note(spans: Spans, zone: tzinfo) -> str:
+    lengths = spans.ends - spans.starts
+    k = int(lengths.argmax())
+    return (
+        f"Rows are unevenly spaced and each lasts until the next: that of "
+        f"{show_time(spans.starts[k], zone)} ({zone}) for {lengths[k] / HOUR:g} h."
+    )
 
 
 def _lone_row(draft: Draft, spans: dict[Steps, Spans], step: int) -> int:

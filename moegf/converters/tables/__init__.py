@@ -1,9 +1,6 @@
-from moegf.converters.draft import Draft
+"""Tables as people save them: CSV files and workbooks, described in docs/tables.md."""
 
+from moegf.converters.tables.files import recognises
+from moegf.converters.tables.reader import read
 
-def recognises(source):
-    return False
-
-
-def read(sources, options, base=None):
-    return Draft()
+__all__ = ["read", "recognises"]
