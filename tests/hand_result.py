@@ -138,3 +138,12 @@ def without(data, *components):
     """A copy without these components and the references to them."""
     references = [name for name in data if name.endswith(tuple(f"_{c}" for c in components))]
     return data.drop_vars(references).drop_dims(components)
+
+
+def without_schedule(result):
+    """As the solver leaves a case that it proved infeasible."""
+    names = [f"{component}_{a}" for component, columns in SCHEDULE.items() for a in columns]
+    emptied = result.assign({name: result[name] * np.nan for name in [*names, "objective"]})
+    return emptied.drop_vars("lower_bound").assign_attrs(
+        status="infeasible", explanation="Gas is 5 TJ short at F."
+    )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from moegf.arrays import Flags
-from moegf.dataset.schema import SCHEMA
+from moegf.dataset.schema import POWER_COMPONENTS, SCHEMA
 from moegf.dataset.view import View
 from moegf.validation.residuals import measures_of
 from moegf.validation.residuals.measure import Measure
@@ -29,8 +29,17 @@ WORDS = {
     "dcline_p_max": "DC line capacity",
     "storage_withdrawal_max": "storage withdrawal",
     "storage_injection_max": "storage injection",
+    "storage_level_min": "store empty",
+    "storage_level_max": "store full",
+    "storage_level_final_min": "final storage level",
+    "supply_flow_min": "least supply",
 }
 LAST_WORDS = {
+    "battery_charge_max": "battery charging",
+    "battery_discharge_max": "battery discharging",
+    "battery_energy_min": "battery empty",
+    "battery_energy_max": "battery full",
+    "battery_energy_final_min": "final battery energy",
     "generator_ramp_up": "ramp up",
     "generator_ramp_down": "ramp down",
     "generator_p_min": "least output",
@@ -47,6 +56,10 @@ class Binding:
     element: str  # "" for a limit on the whole network
     position: int
     steps: list[int]
+
+    @property
+    def carrier(self) -> str:
+        return "power" if SCHEMA[self.limit].component in POWER_COMPONENTS else "gas"
 
 
 def binding_limits(view: View) -> list[Binding]:

@@ -5,7 +5,6 @@ from dataclasses import asdict, dataclass
 from os import PathLike
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from moegf.dataset.assumptions import assumptions_of
@@ -18,6 +17,7 @@ from moegf.report import balances
 from moegf.report.binding import Binding, binding_limits
 from moegf.report.terminal import print_summary
 from moegf.report.words import step_edges, time_zone
+from moegf.validation.check import has_schedule
 from moegf.validation.residuals.cost import emissions_of
 
 __all__ = ["Summary", "print_summary", "summarise"]
@@ -89,12 +89,8 @@ def summarise(data: xr.Dataset | str | PathLike[str]) -> Summary:
         demand=_demand(view),
         assumptions=assumptions_of(data),
         outcome=_outcome(view) if solved else None,
-        schedule=_schedule(view) if solved and _has_schedule(view) else None,
+        schedule=_schedule(view) if solved and has_schedule(view) else None,
     )
-
-
-def _has_schedule(view: View) -> bool:
-    return any(np.isfinite(view[name]).any() for name in ("bus_angle", "junction_pressure"))
 
 
 def _demand(view: View) -> dict[str, float]:

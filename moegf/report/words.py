@@ -32,11 +32,14 @@ def money(value: float, currency: str) -> str:
 
 
 def percent(share: float) -> str:
-    return "below 0.0001 %" if 0 < share < 1e-6 else f"{figure(100 * share)} %"
+    if 0 < abs(share) < 1e-6:
+        return "< 0.0001 %"
+    return f"{100 * share:.2g} %" if abs(share) < 0.1 else f"{figure(100 * share)} %"
 
 
 def counted(number: int, noun: str) -> str:
     plurals = {"bus": "buses", "branch": "branches", "supply": "supplies", "battery": "batteries"}
+    noun = {"dcline": "DC line", "storage": "gas store"}.get(noun, noun)
     return f"{number:,} {noun if number == 1 else plurals.get(noun, noun + 's')}"
 
 

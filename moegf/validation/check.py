@@ -10,7 +10,7 @@ import xarray as xr
 
 from moegf.dataset.checks import find_faults
 from moegf.dataset.normalise import as_dataset, is_result
-from moegf.dataset.schema import COMPONENTS, fields_of
+from moegf.dataset.schema import COMPONENTS, SCHEMA, Field, fields_of
 from moegf.dataset.view import View
 from moegf.errors import Fault
 from moegf.validation.residuals import measures_of
@@ -112,17 +112,25 @@ def _element(view: View, component: str, position: int) -> str:
     return f"{component} {str(view.data.variables[component].values[position])!r}"
 
 
+def has_schedule(view: View) -> bool:
+    """False for a case, and for the result of a solve that found no iterate."""
+    return any(np.isfinite(view[field.name]).any() for field in _schedule_fields(view))
+
+
+def _schedule_fields(view: View) -> list[Field]:
+    present = [component for component in COMPONENTS if view.size(component)]
+    return [f for component in present for f in fields_of(component, "result") if f.required]
+
+
 def _gaps_in_schedule(view: View) -> list[Fault]:
     """A fault for each required result variable that is absent or not finite everywhere."""
-    present = [component for component in COMPONENTS if view.size(component)]
-    fields = [f for owner in ("", *present) for f in fields_of(owner, "result") if f.required]
-    if all(f.name in view.data and np.isnan(view[f.name]).all() for f in fields if f.component):
+    if not has_schedule(view):
         status = view.data.attrs.get("status", "unknown")
         remedy = "`moegf info` tells why. Mend the case or allow more time, and solve again."
         return [Fault(f"the result holds no schedule; its status is {status}", remedy)]
     faults = []
     remedy = "Solve the case again, or have the program that wrote the file add it."
-    for field in fields:
+    for field in [SCHEMA["objective"], *_schedule_fields(view)]:
         values = np.atleast_2d(view[field.name])
         if field.name not in view.data.variables:
             faults.append(Fault("missing from the result", remedy, attribute=field.name))

@@ -1,0 +1,155 @@
+"""Figures of how near a schedule is to its limits, and of how the method got there."""
+
+import numpy as np
+import plotly.graph_objects as go
+
+from moegf.arrays import Floats, Ints
+from moegf.dataset.units import currency_of, to_shown
+from moegf.dataset.view import View
+from moegf.report import style
+from moegf.report.binding import Binding, binding_limits
+from moegf.report.style import as_text, clock, new_figure, time_figure
+
+MOST_JUNCTIONS = 60
+MOST_PRESSURE_LINES = 5
+MOST_BINDING_ROWS = 24
+
+
+def _pressures(view: View) -> tuple[Floats, Floats, Floats, Ints]:
+    """Pressure, floor and ceiling in bar, and the junctions from the nearest to its floor."""
+    pressure, floor, ceiling = (
+        to_shown(view, f"junction_pressure{end}")[0] for end in ("", "_min", "_max")
+    )
+    free = view.in_service("junction") & (ceiling > floor)
+    room = np.where(free, (pressure - floor) / np.maximum(floor, 1e-3), np.inf).min(axis=0)
+    return pressure, floor, ceiling, np.argsort(room, kind="stable")
+
+
+def pressure_ranges(view: View) -> go.Figure | None:
+    if not view.size("junction"):
+        return None
+    pressure, floor, ceiling, order = _pressures(view)
+    shown, labels = order[:MOST_JUNCTIONS], view.labels("junction")
+    names = [as_text(labels[k]) for k in shown]
+    reached = pressure[:, shown].min(axis=0), pressure[:, shown].max(axis=0)
+    allowed = floor[:, shown].min(axis=0), ceiling[:, shown].max(axis=0)
+    traces = [
+        go.Bar(
+            name=name,
+            base=low,
+            y=np.where(np.isfinite(high), high, reached[1]) - low,
+            width=width,
+            marker={"color": colour, "line": {"color": colour, "width": 2}},
+            hovertext=names,
+            customdata=np.column_stack([low, high]),
+            hovertemplate="%{hovertext}<br>%{customdata[0]:.4~r} to %{customdata[1]:.4~r} bar",
+        )
+        for name, (low, high), width, colour in (
+            ("allowed", allowed, 0.7, "#dde3ea"),
+            ("in the schedule", reached, 0.35, style.GAS),
+        )
+    ]
+    ticks = [as_text(labels[k], 22) for k in shown]
+    some = f"the {len(shown)} junctions" if len(shown) < len(order) else "junctions"
+    axis = {"tickvals": list(range(len(shown))), "ticktext": ticks, "tickfont": {"size": 11}}
+    axis |= {"title": {"text": f"From the left, {some} nearest to their floor"}}
+    title = "Pressures against their limits"
+    return new_figure(title, "bar, absolute", traces, xaxis=axis, barmode="overlay", height=440)
+
+
+def lowest_pressures(view: View) -> go.Figure | None:
+    if not view.size("junction") or view.steps < 2:
+        return None
+    pressure, floor, _, order = _pressures(view)
+    labels, times = view.labels("junction"), clock(view)[1:]
+    traces = []
+    for k, colour in zip(order[:MOST_PRESSURE_LINES], style.PALETTE, strict=False):
+        name, shared = as_text(labels[k], 28), {"x": times, "mode": "lines", "legendgroup": str(k)}
+        dotted = {"color": colour, "dash": "dot", "width": 1}
+        traces += [
+            go.Scatter(y=pressure[:, k], name=name, line={"color": colour}, **shared),
+            go.Scatter(y=floor[:, k], line=dotted, showlegend=False, hoverinfo="skip", **shared),
+        ]
+    return time_figure(view, "Pressures nearest to their floors (dotted)", "bar, absolute", traces)
+
+
+def binding(view: View) -> go.Figure | None:
+    rows = _of_every_kind(binding_limits(view))
+    if not rows:
+        return None
+    names = [f"{as_text(b.element, 28)} · {b.words}" if b.element else b.words for b in rows]
+    starts, lengths = clock(view), view["step_length"] * style.MILLISECONDS_PER_HOUR
+    traces = [
+        go.Bar(
+            orientation="h",
+            y=[row] * len(limit.steps),
+            base=starts[limit.steps],
+            x=lengths[limit.steps],
+            width=0.62,
+            marker={"color": style.POWER if limit.carrier == "power" else style.GAS},
+            name=names[row],
+            hovertemplate="%{fullData.name}<br>%{base}<extra></extra>",
+        )
+        for row, limit in enumerate(rows)
+    ]
+    axis = {"tickvals": list(range(len(rows))), "ticktext": names, "zeroline": False}
+    return time_figure(
+        view, "When limits bind (blue: gas, orange: power)", "", traces
+    ).update_layout(
+        yaxis=axis | {"range": [len(rows) - 0.4, -0.6]},
+        height=130 + 22 * len(rows),
+        barmode="overlay",
+        hovermode="closest",
+        showlegend=False,
+    )
+
+
+def _of_every_kind(limits: list[Binding]) -> list[Binding]:
+    """As many as fit, taking from each kind in turn, in their original order."""
+    first = {limit.limit: k for k, limit in reversed(list(enumerate(limits)))}
+    by_turn = sorted(range(len(limits)), key=lambda k: k - first[limits[k].limit])
+    return [limits[k] for k in sorted(by_turn[:MOST_BINDING_ROWS])]
+
+
+def cost_history(view: View) -> go.Figure | None:
+    unit = as_text(currency_of(view))
+    figure = _history(view, view["iteration_cost"], "Cost of each iterate", unit)
+    if figure and np.isfinite(bound := view.scalar("lower_bound")):
+        _add_level(figure, view, bound, "lower bound")
+    return figure
+
+
+def convergence(view: View) -> go.Figure | None:
+    title, unit = "Worst residual of each iterate", "multiple of its tolerance"
+    figure = _history(view, view["iteration_violation"], title, unit)
+    if figure:
+        _add_level(figure, view, 1.0, "tolerance")
+        figure.update_yaxes(type="log", exponentformat="power", dtick=1)
+    return figure
+
+
+def _history(view: View, values: Floats, title: str, unit: str) -> go.Figure | None:
+    if np.isfinite(values).sum() < 2:
+        return None
+    phases, number = np.array(view.text("iteration_phase")), np.arange(1, len(values) + 1)
+    thread = {"color": style.GREY, "width": 1}
+    traces = [
+        go.Scatter(
+            x=number, y=values, mode="lines", line=thread, showlegend=False, hoverinfo="skip"
+        )
+    ]
+    for phase, colour in zip(dict.fromkeys(phases), style.PALETTE * len(phases), strict=False):
+        here, name = phases == phase, as_text(phase or "iterate", 28)
+        marker = {"color": colour, "size": 7}
+        traces.append(
+            go.Scatter(x=number[here], y=values[here], mode="markers", name=name, marker=marker)
+        )
+    axis = {"title": {"text": "Iteration"}, "dtick": 1 if len(values) < 12 else None}
+    return new_figure(title, unit, traces, xaxis=axis, height=320)
+
+
+def _add_level(figure: go.Figure, view: View, level: float, name: str) -> None:
+    line = {"color": style.GOOD, "dash": "dash", "width": 1.5}
+    figure.add_scatter(
+        x=[1, view.size("iteration")], y=[level] * 2, mode="lines", name=name, line=line
+    )

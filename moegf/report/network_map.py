@@ -1,0 +1,114 @@
+"""The map of both networks as one Plotly figure, with a frame for each step."""
+
+import math
+
+import numpy as np
+import plotly.graph_objects as go
+
+from moegf.dataset.schema import COMPONENTS
+from moegf.dataset.view import View
+from moegf.report import balances
+from moegf.report.layout import layout_of
+from moegf.report.map_content import layers_of
+from moegf.report.map_layers import Layer, Sketch, Trace
+from moegf.report.map_names import name_layers
+from moegf.report.style import new_figure
+from moegf.report.words import step_edges
+from moegf.validation.check import has_schedule
+
+WIDTH, HEIGHT = 980, 620  # of the drawing in pixels, at the page's full width
+MOST_CELLS = 1_000_000  # elements times frames, beyond which steps are left out
+MOST_FRAMES = 400
+VIEWS = {  # each view's topics, of which the first must exist for it to be offered
+    "Both networks": ("both names", "power", "gas", "pressure", "coupling"),
+    "Gas pressures": ("pressure", "gas", "gas names"),
+    "Gas prices": ("gas price", "gas", "gas names"),
+    "Power": ("power", "power names"),
+}
+
+
+def network_map(view: View) -> go.Figure:
+    """`layout.meta.note` says which places were computed and which steps left out."""
+    layout, solved = layout_of(view), has_schedule(view)
+    sketch = Sketch(view, layout)
+    span = np.ptp(np.vstack(list(layout.places.values())), axis=0) + 0.08
+    pixels = min(WIDTH / span[0], HEIGHT / span[1])
+    layers = [*layers_of(sketch, solved), *name_layers(sketch, pixels)]
+    first = _busiest_step(view)
+    steps = _steps_drawn(view, first) if solved else [first]
+    views = {
+        name: [layer.topic in topics for layer in layers]
+        for name, topics in VIEWS.items()
+        if any(layer.topic == topics[0] for layer in layers)
+    }
+    traces = [
+        _merged(layer, first) | {"visible": visible}
+        for layer, visible in zip(layers, next(iter(views.values())), strict=True)
+    ]
+    gaps = f" The slider shows {len(steps)} of the {view.steps} steps."
+    hidden = {"visible": False, "range": [-0.04, span[0] - 0.04]}
+    figure = new_figure(
+        "",
+        "",
+        traces,
+        height=max(pixels * span[1], 380) + 90,
+        margin={"l": 10, "r": 110, "t": 10, "b": 10},
+        xaxis=hidden,
+        yaxis=hidden | {"range": [-0.04, span[1] - 0.04], "scaleanchor": "x"},
+        legend={"y": 0, "yanchor": "top", "itemclick": False, "itemdoubleclick": False},
+        hovermode="closest",
+        hoverlabel={"bgcolor": "white"},
+        updatemenus=[_view_buttons(views)] if solved and len(views) > 1 else [],
+        meta={"note": layout.note + gaps * (solved and len(steps) < view.steps)},
+    )
+    if len(steps) > 1:
+        figure.frames = [_frame(layers, step) for step in steps]
+        figure.update_layout(sliders=[_slider(view, steps, first)])
+    return figure
+
+
+def _busiest_step(view: View) -> int:
+    demand = balances.gas_demand(view) if view.size("demand") else balances.power_demand(view)
+    return int(np.argmax(demand))
+
+
+def _steps_drawn(view: View, busiest: int) -> list[int]:
+    cells = view.steps * sum(view.size(component) for component in COMPONENTS)
+    stride = math.ceil(max(cells / MOST_CELLS, view.steps / MOST_FRAMES))
+    return list(range(busiest % stride, view.steps, stride))
+
+
+def _merged(layer: Layer, step: int) -> Trace:
+    varying = layer.at_step(step) if layer.at_step else {}
+    trace = {"type": "scatter", **layer.trace, **varying}
+    if "marker" in varying:
+        trace["marker"] = layer.trace["marker"] | varying["marker"]
+    return trace
+
+
+def _frame(layers: list[Layer], step: int) -> Trace:
+    changes = {k: layer.at_step(step) for k, layer in enumerate(layers) if layer.at_step}
+    return {"name": str(step), "traces": list(changes), "data": list(changes.values())}
+
+
+def _view_buttons(views: dict[str, list[bool]]) -> Trace:
+    buttons = [
+        {"label": name, "method": "restyle", "args": [{"visible": visible}]}
+        for name, visible in views.items()
+    ]
+    place = {"x": 0, "xanchor": "left", "y": 1, "yanchor": "bottom"}
+    return {"type": "buttons", "direction": "right", "buttons": buttons, **place}
+
+
+def _slider(view: View, steps: list[int], first: int) -> Trace:
+    edges = step_edges(view)
+    at_once = {"mode": "immediate", "frame": {"duration": 0}, "transition": {"duration": 0}}
+    stops = [
+        {
+            "label": f"{edges[k]:%a} {edges[k].day} {edges[k]:%b, %H:%M} to {edges[k + 1]:%H:%M}",
+            "method": "animate",
+            "args": [[str(k)], at_once],
+        }
+        for k in steps
+    ]
+    return {"active": steps.index(first), "steps": stops, "y": -0.1}

@@ -1,0 +1,117 @@
+import base64
+
+import numpy as np
+import pytest
+from hand_result import LINEPACK, changed, hand_result, without, without_schedule
+from scipy.spatial.distance import pdist
+
+from moegf.cases.generator import generate
+from moegf.dataset.schema import GAS_COMPONENTS, POWER_COMPONENTS
+from moegf.dataset.view import View
+from moegf.report.figures import figures_of
+from moegf.report.layout import layout_of
+
+RESULT = changed(
+    hand_result(), bus_price=[[10.0, 30], [20, 60]], junction_price=[1.0, 2, 3, 4, 5, 6]
+)
+TJ_A_DAY = 50 * 86400 / 1e6  # of a kg/s
+
+
+def numbers(values):
+    if isinstance(values, dict):
+        return np.frombuffer(base64.b64decode(values["bdata"]), values["dtype"])
+    return np.asarray(values, dtype=float)
+
+
+def series(figure):
+    return {trace.name: numbers(trace.y) for trace in figure.data}
+
+
+@pytest.fixture(scope="module")
+def figures():
+    return figures_of(RESULT)
+
+
+def test_charts_hold_the_schedule_in_peoples_units(figures):
+    assert series(figures["dispatch"])["gas"] == pytest.approx([100, 125])
+    assert series(figures["dispatch"])["batteries"] == pytest.approx([-4, 1.35])
+    assert series(figures["gas_balance"])["cavern"] == pytest.approx([2 * TJ_A_DAY, -TJ_A_DAY])
+    linepack = np.array([LINEPACK - 7200, LINEPACK, LINEPACK]) * 50 / 1e6
+    assert series(figures["linepack"])["in all pipes"] == pytest.approx(linepack)
+    assert series(figures["storage"])["cavern"] == pytest.approx([0, -0.36, 0])
+    assert figures["pressures"].data[1].hovertext[0] == "F"
+    assert numbers(figures["pressures"].data[1].base)[0] == pytest.approx(20)
+
+
+def test_the_mean_price_is_weighted_by_demand(figures):
+    mean = series(figures["power_prices"])["mean, weighted by demand"]
+    assert mean[:2] == pytest.approx([30, (30.35 * 20 + 131.232775 * 60) / 161.582775])
+
+
+def test_bars_span_uneven_steps(figures):
+    assert numbers(figures["dispatch"].data[0].width) == pytest.approx([3.6e6, 7.2e6])
+
+
+def test_the_clock_does_not_run_back_when_summer_time_ends():
+    start = np.datetime64("2019-04-06T15:00", "ns")
+    times = start + np.array([0, 1], "timedelta64[h]")
+    data = RESULT.assign_coords(time=times).assign_attrs(timezone="Australia/Melbourne")
+    figure = figures_of(data)["linepack"]
+    assert np.diff(figure.data[0].x).astype("timedelta64[h]").astype(int).tolist() == [1, 2]
+    assert "UTC+1100" in figure.layout.xaxis.title.text
+
+
+def test_arrows_point_with_the_flow():
+    data = changed(
+        RESULT,
+        junction_x=[0.0, 10, 10, 10, 10, 10],
+        junction_y=[0.0, 0, 1, 2, 3, 4],
+        pipe_flow_in=[[101], [-50]],
+        pipe_flow_out=[[99], [-50]],
+    )
+    drawn = figures_of(data)["map"]
+    pipes = next(k for k, trace in enumerate(drawn.data) if trace.hovertext == ("main",))
+    angles = [numbers(f.data[f.traces.index(pipes)].marker.angle)[0] for f in drawn.frames]
+    assert angles == pytest.approx([90, -90])  # clockwise from north
+
+
+def test_the_map_shows_station_modes_and_loading(figures):
+    shown = {t.name for t in figures["map"].data if t.name and np.isfinite(numbers(t.x)).any()}
+    assert {"compressor active", "compressor bypassed", "regulator closed"} <= shown
+    assert "loaded over 80 %" in shown  # 65.2 of 70 MW
+    assert not {"at its rating", "compressor closed"} & shown
+
+
+def test_only_figures_with_something_to_show_are_made():
+    power = without(RESULT, *GAS_COMPONENTS, "electrolyser")
+    assert set(figures_of(power)) == {"map", "dispatch", "batteries", "power_prices", "binding"}
+    gas = figures_of(without(hand_result(), *POWER_COMPONENTS, "electrolyser"))
+    assert not {"dispatch", "gas_prices"} & set(gas)
+    assert set(figures_of(without_schedule(hand_result()))) == {"map", "power_demand", "gas_demand"}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_computed_layout_keeps_nodes_apart_and_neighbours_near(seed):
+    case = generate(seed, buses=30, junctions=20, steps=1)
+    view = View(case.drop_vars(["bus_x", "bus_y", "junction_x", "junction_y"], errors="ignore"))
+    layout = layout_of(view)
+    buses = layout.places["bus"]
+    assert pdist(np.vstack(list(layout.places.values()))).min() > 1e-3
+    spans = buses[view.positions("branch_from")] - buses[view.positions("branch_to")]
+    assert np.hypot(*spans.T).mean() < 0.5 * pdist(buses).mean()
+    assert "computed" in layout.note
+
+
+def test_a_node_without_coordinates_lies_between_its_neighbours():
+    x, y = [0.0, 400, np.nan, 800, 400, 0], [0.0, 0, np.nan, 400, 400, 400]
+    places = layout_of(View(changed(RESULT, junction_x=x, junction_y=y))).places["junction"]
+    assert places[2] == pytest.approx((places[1] + places[3]) / 2)
+
+
+def test_networks_overlap_only_when_their_coordinates_agree():
+    gas = changed(RESULT, junction_x=144 + np.arange(6.0), junction_y=-38 + np.arange(6.0) % 2)
+    near = layout_of(View(changed(gas, bus_x=[145.5, 146.5], bus_y=[-37.5, -37.5]))).places
+    assert near["bus"][:, 0] == pytest.approx([0.3, 0.5])
+    far = layout_of(View(changed(gas, bus_x=[0.0, 1], bus_y=[0.0, 0]))).places
+    assert far["bus"][:, 0].min() > far["junction"][:, 0].max()
+    assert np.ptp(far["bus"][:, 0]) > 0.4

@@ -1,0 +1,145 @@
+import json
+import re
+import shutil
+
+import numpy as np
+import pytest
+from browser import FLAGS, opened
+from click.testing import CliRunner
+from hand_result import changed, hand_result, without, without_schedule
+
+from moegf.cases.generator import generate
+from moegf.cli import main
+from moegf.dataset.normalise import case_of
+from moegf.dataset.schema import COMPONENTS, GAS_COMPONENTS, POWER_COMPONENTS, fields_of
+from moegf.report.page import write_report
+
+NAME = "</script><b>x"
+RESULT = changed(
+    hand_result(),
+    bus_price=[[10.0, 30], [20, 60]],
+    junction_price=[[1.0] * 6, [1, 2, 3, 4, 5, 6]],
+    iteration_phase=["warm start", NAME, NAME],
+    iteration_cost=[1e5, 1.2e5, 1.25e5],
+    iteration_violation=[1e4, 30, 0.5],
+)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    api = pytest.importorskip("playwright.sync_api", reason="pip install playwright")
+    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("chromium is not on PATH")
+    with api.sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=FLAGS)
+
+
+def written(data, tmp_path, validate=False):
+    write_report(data, tmp_path / "report.html", validate=validate)
+    return tmp_path / "report.html"
+
+
+def verdict(path):
+    section = re.search(r'<section id="verdict".*?</section>', path.read_text("utf-8"), re.S)
+    return " ".join(re.sub("<[^>]*>", " ", section[0]).split())
+
+
+def slide(page, step):
+    page.fill("#step", str(step))
+    page.wait_for_selector(f"#map[data-step='{step}']")
+    return page.inner_html("#map .scatterlayer")
+
+
+def test_the_page_draws_offline_and_its_controls_change_the_map(browser, tmp_path):
+    with opened(browser, written(RESULT, tmp_path)) as page:
+        assert page.locator(".js-plotly-plot").count() == 13
+        first = slide(page, 0)
+        assert slide(page, 1) != first
+        assert page.inner_text("#step-label") == "Fri 9 Aug, 07:00 to 09:00"
+        assert slide(page, 0) == first
+
+        page.click("text=Gas prices >> nth=0")
+        slide(page, 1)
+        assert "Gas price" in page.text_content("#map")
+        assert "Power price" not in page.text_content("#map")
+        page.click("#play")
+        page.wait_for_selector("#map[data-step='0']")
+
+
+def test_names_stay_text_everywhere(browser, tmp_path):
+    names = {f"{c}_name": [NAME] * RESULT.sizes[c] for c in COMPONENTS}
+    data = changed(RESULT, generator_fuel=[NAME, "coal"], **names).assign_attrs(
+        dict.fromkeys(["title", "currency", "assumptions", "explanation", "method"], NAME)
+    )
+    with opened(browser, written(data, tmp_path), width=420) as page:
+        assert page.title() == page.inner_text("h1") == NAME
+        assert page.locator("b, tspan[style*=bold]").count() == 0
+        for name in ("map", "dispatch", "gas_balance", "pressures", "binding", "convergence"):
+            assert NAME in page.text_content(f"#{name}")
+        page.evaluate(
+            "Plotly.Fx.hover('map', [{pointNumber: 0, curveNumber:"
+            " document.getElementById('map').data.findIndex(t => t.name === 'junction')}])"
+        )
+        page.wait_for_selector("#map .hovertext")
+        assert f"{NAME}pressure 60 bar" in page.text_content("#map .hoverlayer")
+        assert page.evaluate("document.documentElement.scrollWidth") <= 420
+
+
+VARIANTS = {
+    "gas only": without(RESULT, *POWER_COMPONENTS, "electrolyser").isel(time=[0]),
+    "power only": without(hand_result(), *GAS_COMPONENTS, "electrolyser"),
+    "no schedule": without_schedule(hand_result()),
+}
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_partial_results_draw_without_errors(browser, tmp_path, variant):
+    with opened(browser, written(VARIANTS[variant], tmp_path)) as page:
+        assert page.locator("#map .point").count() > 1
+        assert not re.search(r"\b(nan|undefined|none)\b", page.inner_text("main"), re.I)
+
+
+def test_a_week_of_800_buses_keeps_every_step_in_a_page_of_modest_size(tmp_path):
+    data = generate(0, buses=800, junctions=300, steps=168).assign_attrs(status="not_converged")
+    random = np.random.default_rng(0)
+    for component in set(COMPONENTS) & set(data.dims):
+        for field in fields_of(component, "result"):
+            values = random.uniform(0, 100, (168, data.sizes[component]))
+            data[field.name] = (("time", component), values)
+    page = written(data, tmp_path)
+    assert 'max="167"' in page.read_text("utf-8")
+    assert page.stat().st_size < 25e6
+
+
+def test_the_verdict_gives_the_headline_figures(tmp_path):
+    words = verdict(written(RESULT.assign_attrs(assumptions="Prices are guessed."), tmp_path))
+    assert words.startswith("Feasible")
+    for part in ("125,003 AUD", "Gap 0.0025 %", "Not run", "9 MWh, 0.54 TJ", "Prices are guessed."):
+        assert part in words
+
+
+def test_the_verdict_does_not_take_the_files_word(tmp_path):
+    words = verdict(written(changed(RESULT, demand_flow=[[89.1], [85.2]]), tmp_path))
+    assert words.startswith("Fails the check")
+    assert "100 times its tolerance: junction balance" in words
+
+
+def test_the_verdict_without_a_schedule(tmp_path):
+    words = verdict(written(without_schedule(RESULT), tmp_path, validate=True))
+    assert words.startswith("Infeasible")
+    assert "5 TJ short" in words
+    assert "Cost" not in words
+    assert verdict(written(case_of(RESULT), tmp_path)).startswith("Not solved")
+
+
+def test_the_command_replays_in_pandapipes_and_keeps_its_input(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert CliRunner().invoke(main, ["report"]).exit_code == 2
+    RESULT.to_netcdf("result.nc")
+    saved = (tmp_path / "result.nc").read_bytes()
+    assert CliRunner().invoke(main, ["report", "-o", "result.nc"]).exit_code == 2
+    assert (tmp_path / "result.nc").read_bytes() == saved
+    outcome = CliRunner().invoke(main, ["report", "--json"])
+    assert json.loads(outcome.stdout) == {"ok": True, "output": "report.html"}
+    assert re.search(r"pandapipes agreement \S+ .*pressure", verdict(tmp_path / "report.html"))
+    assert "Not run" not in verdict(tmp_path / "report.html")
