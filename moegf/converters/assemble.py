@@ -74,10 +74,7 @@ def _apply_fallback(draft: Draft, fallback: Fallback) -> None:
             draft.scalars[field.name] = fallback.values
             draft.note(fallback.reason)
         return
-    given = draft.column(field.component, field.attribute)
-    timed = [i for s in draft.series if s.field is field and not s.relative for i in s.frame]
-    wanting = given.index[given.isna() & ~given.index.isin(timed)]
-    values = pd.Series(fallback.values, index=wanting).dropna()
+    values = pd.Series(fallback.values, index=draft.lacking(field)).dropna()
     if len(values):
         draft.add(field.component, values.to_frame(field.attribute))
         draft.note(

@@ -46,6 +46,7 @@ class Draft:
     scalars: dict[str, Any] = field(default_factory=dict)
     attrs: dict[str, Any] = field(default_factory=dict)
     steps: Steps | None = None  # the horizon, where an input states it
+    step: pd.Timedelta | None = None  # the step to resample to, unless the user chooses one
     notes: list[str] = field(default_factory=list)
     faults: list[Fault] = field(default_factory=list)  # that did not stop the reading
     fallbacks: list[Fallback] = field(default_factory=list)
@@ -76,6 +77,14 @@ class Draft:
     def column(self, component: str, attribute: str) -> pd.Series:
         """One attribute by id, NaN where it is not given."""
         return self.table(component).reindex(columns=[attribute])[attribute]
+
+    def lacking(self, target: Field) -> pd.Index:
+        """The ids that have neither a constant nor a series of this variable."""
+        given = self.column(target.component, target.attribute)
+        timed = [
+            id_ for s in self.series if s.field is target and not s.relative for id_ in s.frame
+        ]
+        return given.index[given.isna() & ~given.index.isin(timed)]
 
     def add_series(
         self,
@@ -143,6 +152,7 @@ class Draft:
         self.extras |= other.extras
         self.files |= other.files
         self.steps = other.steps or self.steps
+        self.step = other.step or self.step
         self.notes += other.notes
         self.faults += other.faults
         self.fallbacks += other.fallbacks

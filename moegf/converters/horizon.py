@@ -29,7 +29,8 @@ def choose_horizon(draft: Draft, options: ReadOptions, zone: tzinfo) -> Horizon:
     start = (
         None if options.start is None else int(to_utc(pd.DatetimeIndex([options.start]), zone)[0])
     )
-    step = None if options.step is None else options.step.value
+    chosen = options.step or draft.step
+    step = None if chosen is None else chosen.value
     spans = _place_all(draft, start, step or HOUR, zone, notes)
     native = _native_edges(draft, spans, zone) if spans else None
     if native is not None and not draft.series and start is not None:

@@ -36,11 +36,12 @@ def atomic_path(path: StrPath) -> Iterator[Path]:
 
 
 def _replace(new: Path, target: Path, aside: Path) -> None:
-    if not target.is_dir():
+    if new.is_file():
         with new.open("r+b") as written:
             os.fsync(written.fileno())
         if target.exists():
             shutil.copymode(target, new)
+    if not target.is_dir():
         new.replace(target)
         return
     _refuse_foreign_folder(new, target)

@@ -16,7 +16,7 @@ from moegf.dataset.units import to_schema
 from moegf.errors import DataWarning, Fault, InputError, raise_if_any
 
 DEFAULT_START = pd.Timestamp("2000-01-01")
-RESULT_ATTRIBUTES = ("status", "method", "explanation")
+RESULT_ATTRIBUTES = ("status", "method", "explanation", "validation")
 _DIMENSIONS = ("time", "iteration", *COMPONENTS)
 
 

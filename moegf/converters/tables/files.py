@@ -57,7 +57,7 @@ def tables_in(path: Path, encoding: str | None, notes: list[str]) -> list[Table]
         grids = [(name, f"{path}, sheet {name!r}", rows, "") for name, rows in sheets_of(path)]
     else:
         try:
-            text = _decode(path, encoding, notes)
+            text = decode(path, encoding, notes)
             delimiter = _delimiter_of(text)
             grids = [(path.stem, str(path), _split(text, delimiter), delimiter)]
         except InputError as error:
@@ -92,7 +92,7 @@ def _marked_encoding(raw: bytes) -> str | None:
     return None
 
 
-def _decode(path: Path, encoding: str | None, notes: list[str]) -> str:
+def decode(path: Path, encoding: str | None, notes: list[str]) -> str:
     raw = path.read_bytes()
     marked = _marked_encoding(raw)
     candidates = [marked] if marked else ["utf-8", encoding or "cp1252"]

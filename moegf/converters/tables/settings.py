@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from moegf.converters.options import parse_duration
 from moegf.converters.tables.cells import NumberReader, read_text
 from moegf.converters.tables.names import SETTING_COLUMNS, key_of, split_unit
 from moegf.converters.tables.reading import Reading
@@ -12,12 +13,12 @@ from moegf.errors import Fault
 
 ATTRIBUTE = "attribute:"  # before the name of any other global attribute
 _SCALARS = [field.name for field in fields_of("")]
-_KNOWN = (*SETTING_TEXTS, *_SCALARS)
+_KNOWN = (*SETTING_TEXTS, *_SCALARS, "step")
 _GAS_FIRST = {"gas_density": 0, "gas_heating_value": 1}  # other units depend on these
 
 
 def is_settings(table: Table) -> bool:
-    if all(column.key in _KNOWN for column in table.columns):
+    if all(column.key in _KNOWN for column in table.columns) and not table.find("step"):
         return True
     names = table.find(*SETTING_COLUMNS)
     if names is None or not table.find("value"):
@@ -81,6 +82,8 @@ def _set(
     draft = reading.draft
     if key == "assumption":
         draft.note(read_text(cell))
+    elif key == "step":
+        draft.step = parse_duration(read_text(cell) + unit, key)
     elif key in SETTING_TEXTS:
         draft.attrs[key] = read_text(cell)
     elif not SCHEMA[key].is_numeric:
