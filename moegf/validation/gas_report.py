@@ -71,7 +71,9 @@ class MatchedComparison(_Comparison):
     def failures(self) -> list[str]:
         found = super().failures
         if self.pressure.value > self.pressure_tolerance:
-            found.append(f"a pressure is off by {_percent(self.pressure.value)}{self.pressure.place}")
+            found.append(
+                f"a pressure is off by {_percent(self.pressure.value)}{self.pressure.place}"
+            )
         for what, worst in (("the gas balance", self.imbalance), ("a flow", self.flow)):
             if worst.value > self.flow_tolerance:
                 found.append(f"{what} is off by {worst.value:.3g} kg/s{worst.place}")

@@ -102,5 +102,7 @@ class Layout:
 
     def tables(self) -> dict[str, pd.DataFrame]:
         tables = {name: pd.concat(parts, ignore_index=True) for name, parts in self._parts.items()}
+        if "ext_grid" in tables:
+            tables["ext_grid"]["t_k"] = self.view.scalar("gas_temperature")
         place = pd.DataFrame({"x": self["junction_x"], "y": self["junction_y"]})
         return tables | {"junction_geodata": place[np.isfinite(place).all(axis=1)]}

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any, Literal
 
 import numpy as np
-import pandas as pd
 
 from moegf.arrays import Flags, Floats, Ints
 from moegf.converters.pandapipes import simulator
@@ -37,7 +36,9 @@ class Snapshot(Layout):
         hold: Literal["supply", "lowest"] = "supply",
     ) -> None:
         super().__init__(view, step)
-        self.pressure = np.where(self.working("junction"), self["junction_pressure"], NORMAL_PRESSURE)
+        self.pressure = np.where(
+            self.working("junction"), self["junction_pressure"], NORMAL_PRESSURE
+        )
         of_pipes = self["pipe_compressibility"]
         self.compressibility = float(of_pipes.mean()) if len(of_pipes) else 1.0
         drawn = self._add_exchanges()
@@ -54,12 +55,6 @@ class Snapshot(Layout):
         self._add_stations_and_valves()
         self.fluid = self._add_matched() if physics == "matched" else self._add_library()
 
-    def tables(self) -> dict[str, pd.DataFrame]:
-        tables = super().tables()
-        if "ext_grid" in tables:
-            tables["ext_grid"]["t_k"] = self.view.scalar("gas_temperature")
-        return tables
-
     def ends(self, link: str) -> tuple[Floats, Floats]:
         """The result's pressures at `from` and `to`."""
         first, second = (self.view.positions(f"{link}_{end}") for end in ("from", "to"))
@@ -67,7 +62,9 @@ class Snapshot(Layout):
 
     def _rise(self, link: str) -> Floats:
         height = self["junction_height"]
-        return height[self.view.positions(f"{link}_to")] - height[self.view.positions(f"{link}_from")]
+        return (
+            height[self.view.positions(f"{link}_to")] - height[self.view.positions(f"{link}_from")]
+        )
 
     def matched_roughness(self, scale: Floats | float) -> Floats:
         """The roughness that gives each pipe `scale` times its resistance, fittings included."""
@@ -103,7 +100,9 @@ class Snapshot(Layout):
             drawn[junction[chosen & (flow != 0)]] = True
             table, sign = ("source", -1) if component == "electrolyser" else ("sink", 1)
             names = [label + purpose for label in self.view.labels(component)]
-            self.add(table, component, chosen, name=names, junction=junction, mdot_kg_per_s=sign * flow)
+            self.add(
+                table, component, chosen, name=names, junction=junction, mdot_kg_per_s=sign * flow
+            )
         self.add_storages(self.flow("storage"), self["storage_level"], self.working("storage"))
         return drawn
 
@@ -132,7 +131,9 @@ class Snapshot(Layout):
             self.add_valves(link, ~(fixed | roles.sets_pressure.get(link, False)), roles.open[link])
         inlet, outlet = self.ends("compressor")
         ratio = outlet / np.maximum(inlet, 1.0)
-        self.add("compressor", "compressor", roles.sets_pressure["compressor"], pressure_ratio=ratio)
+        self.add(
+            "compressor", "compressor", roles.sets_pressure["compressor"], pressure_ratio=ratio
+        )
         controlled = self.view.positions("regulator_to")
         self.add(
             "press_control",

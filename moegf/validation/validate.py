@@ -1,0 +1,107 @@
+"""Replays a result in pandapipes and pandapower, and gives one verdict."""
+
+import json
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from moegf.dataset.files import StrPath
+from moegf.dataset.normalise import as_dataset, is_result
+from moegf.dataset.view import View
+from moegf.errors import Fault, InputError
+from moegf.validation.check import check
+from moegf.validation.gas_report import GasReplay
+
+if TYPE_CHECKING:
+    from moegf.validation.power_replay import PowerReplay
+
+ATTRIBUTE = "validation"
+
+
+@dataclass(frozen=True)
+class Section:
+    """One comparison, in words."""
+
+    title: str
+    ok: bool
+    lines: list[str]
+
+
+@dataclass(frozen=True)
+class ValidationReport:
+    """What `validate` found. It is true when every replay passed."""
+
+    faults: list[Fault]  # why nothing could be replayed
+    gas: GasReplay | None = None
+    power: "PowerReplay | None" = None
+
+    @property
+    def ok(self) -> bool:
+        return not self.faults and all(
+            part.ok for part in (self.gas, self.power) if part is not None
+        )
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def sections(self) -> list[Section]:
+        sections = []
+        if self.faults:
+            sections.append(Section("Nothing to replay", False, [str(f) for f in self.faults]))
+        if self.gas is not None:
+            titles = (
+                "pandapipes, with matched gas and friction",
+                f"pandapipes, with its own {self.gas.own.gas} and Colebrook friction",
+            )
+            for title, part in zip(titles, (self.gas.matched, self.gas.own), strict=True):
+                sections.append(Section(title, part.ok, [*part.failures, *part.findings()]))
+        if self.power is not None:
+            sections.append(Section("pandapower, AC power flow", self.power.ok, self.power.lines()))
+        return sections
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "ok": self.ok,
+            "faults": [asdict(fault) for fault in self.faults],
+            "gas": None if self.gas is None else self.gas.to_dict(),
+            "power": None if self.power is None else self.power.to_dict(),
+            "sections": [asdict(section) for section in self.sections()],
+        }
+
+    def stored_in(self, result: xr.Dataset) -> xr.Dataset:
+        """A copy of the result that holds the verdict, for `moegf report` to show."""
+        verdict = {"ok": self.ok, "sections": [asdict(section) for section in self.sections()]}
+        return result.assign_attrs({ATTRIBUTE: json.dumps(verdict)})
+
+
+def validate(result: xr.Dataset | StrPath) -> ValidationReport:
+    """Replay every step of a result in pandapipes and in pandapower's AC power flow."""
+    data = as_dataset(result)
+    if not is_result(data):
+        file = "" if isinstance(result, xr.Dataset) else str(result)
+        raise InputError(Fault("this is a case, not a result", "Run `moegf solve` first.", file))
+    if faults := check(data).faults:
+        return ValidationReport(faults)
+    view, gas, power = View(data), None, None
+    # Each simulator takes seconds to import.
+    if view.size("junction"):
+        from moegf.validation.gas_replay import replay_gas
+
+        gas = replay_gas(view)
+    if view.size("bus"):
+        from moegf.validation.power_replay import replay_power
+
+        power = replay_power(data)
+    return ValidationReport([], gas, power)
+
+
+def stored_sections(result: xr.Dataset) -> list[Section]:
+    """The verdict that `ValidationReport.stored_in` left in a result; empty if there is none."""
+    try:
+        sections = json.loads(result.attrs[ATTRIBUTE])["sections"]
+        return [
+            Section(str(s["title"]), s["ok"] is True, [*map(str, s["lines"])]) for s in sections
+        ]
+    except (KeyError, TypeError, ValueError):
+        return []
