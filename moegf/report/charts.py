@@ -24,6 +24,7 @@ FUEL_COLOURS = {
     "batter": "#6f5bd0",
     "inter": "#a9b4c2",
     "import": "#a9b4c2",
+    "other": "#7f93a8",
 }
 
 

@@ -1,5 +1,6 @@
 """One self-contained page from a template and figures."""
 
+import json
 from collections.abc import Mapping
 from importlib.resources import files
 from typing import Any
@@ -35,4 +36,6 @@ def render(template: str, figures: Mapping[str, go.Figure], **content: Any) -> s
 
 def _embedded(figure: go.Figure) -> Markup:
     """JSON in which no name can end the script element that holds it."""
-    return Markup(figure.to_json(validate=False).replace("<", "\\u003c"))
+    # Plotly escapes every slash too, which bloats its base64 arrays.
+    compact = json.dumps(json.loads(figure.to_json(validate=False)), separators=(",", ":"))
+    return Markup(compact.replace("<", "\\u003c"))

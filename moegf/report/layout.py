@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, laplacian, shortest_path
 from scipy.sparse.linalg import spsolve
+from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from moegf.arrays import Floats
@@ -13,13 +14,15 @@ from moegf.dataset.schema import GAS_LINKS
 from moegf.dataset.view import View
 
 LINKS = {"junction": GAS_LINKS, "bus": ("branch", "dcline")}
+SIZE = np.array([960.0, 600.0])  # pixels for the drawing, at the page's full width
 PIVOTS = 50
 MOST_REFINED = 1200  # refining takes time and memory in the square of the nodes
 
 
 @dataclass(frozen=True)
 class Layout:
-    places: dict[str, Floats]  # by "bus" and "junction", shaped (node, 2)
+    places: dict[str, Floats]  # by "bus" and "junction", shaped (node, 2), in pixels
+    scale: float  # of every marker and line
     note: str  # what was computed or moved, for the caption
 
 
@@ -42,7 +45,19 @@ def layout_of(view: View) -> Layout:
         places = _side_by_side({k: _flat(v, v) if k in given else v for k, v in places.items()})
     elif given:
         places = {k: _flat(v, np.vstack(list(places.values()))) for k, v in places.items()}
-    return Layout(_part_coincident(places), " ".join(notes))
+    return _on_the_page(places, notes)
+
+
+def _on_the_page(places: dict[str, Floats], notes: list[str]) -> Layout:
+    xy = _fitted(np.vstack(list(places.values())))
+    scale = float(np.clip(np.sqrt(110 / len(xy)), 0.2, 1.25))
+    gap = 25 * scale  # room for a station's marker between its two ends
+    if np.median(KDTree(xy).query(xy, k=2)[0][:, 1]) < 0.6 * gap:
+        xy = _evened(xy)
+        notes = [*notes, "Crowded areas are enlarged, so the map is not to scale."]
+    ends = np.cumsum([len(nodes) for nodes in places.values()])[:-1]
+    parted = np.split(_parted(xy, gap), ends)
+    return Layout(dict(zip(places, parted, strict=True)), scale, " ".join(notes))
 
 
 def _graph(view: View, node: str) -> sparse.csr_matrix:
@@ -117,14 +132,26 @@ def _side_by_side(places: dict[str, Floats]) -> dict[str, Floats]:
     return placed
 
 
-def _part_coincident(places: dict[str, Floats]) -> dict[str, Floats]:
-    """Scale to a unit square, and ring the nodes that share a place, such as a station's ends."""
-    xy = np.vstack([np.empty((0, 2)), *places.values()])
-    if len(xy):
-        xy = (xy - xy.min(axis=0)) / (np.ptp(xy, axis=0).max() or 1.0)
-    _, site, counts = np.unique(xy.round(3), axis=0, return_inverse=True, return_counts=True)
-    for crowded in np.flatnonzero(counts > 1):
-        turn = 2 * np.pi * np.arange(counts[crowded]) / counts[crowded]
-        xy[site.ravel() == crowded] += 0.008 * np.column_stack([np.cos(turn), np.sin(turn)])
-    ends = np.cumsum([len(nodes) for nodes in places.values()], dtype=int)
-    return dict(zip(places, np.split(xy, ends), strict=False))
+def _fitted(xy: Floats, stretch: float = 1.0) -> Floats:
+    """Scaled to pixels, with at most `stretch` times more to a unit across than up."""
+    across, up = SIZE / np.maximum(np.ptp(xy, axis=0), 1e-12)
+    return (xy - xy.min(axis=0)) * (min(across, up * stretch), min(across, up))
+
+
+def _evened(xy: Floats) -> Floats:
+    """Halfway to an even spread along each axis, which keeps what is north and east of what."""
+    ranks = np.column_stack([np.searchsorted(np.sort(axis), axis) for axis in xy.T])
+    return _fitted(xy + ranks / len(xy) * np.ptp(xy, axis=0), stretch=1.6)
+
+
+def _parted(xy: Floats, gap: float) -> Floats:
+    """Nudge nodes apart until they are `gap` apart, so that none hides another."""
+    nudge = np.random.default_rng(0).normal(scale=1e-3, size=xy.shape)  # parts those on one spot
+    xy = xy + nudge
+    for _ in range(60):
+        first, second = KDTree(xy).query_pairs(0.98 * gap, output_type="ndarray").T
+        apart = xy[first] - xy[second]
+        push = 0.4 * apart * (gap / np.linalg.norm(apart, axis=1, keepdims=True) - 1)
+        np.add.at(xy, first, push)
+        np.add.at(xy, second, -push)
+    return xy - xy.min(axis=0)

@@ -87,7 +87,9 @@ def _couplings(sketch: Sketch) -> Iterator[Layer]:
         middle = sketch.midway(*ends)
         if not (coupled := np.isfinite(middle[:, 0])).any():
             continue
-        line = {"color": style.COUPLING, "width": 1.1 * sketch.scale, "dash": "dot"}
+        strength = min(1.0, 0.2 + 16 / coupled.sum())  # many would veil the networks
+        line = {"color": f"rgba(142, 68, 173, {strength:.2f})", "width": 1.1 * sketch.scale}
+        line["dash"] = "dot"
         yield from sketch.lines("coupling", ends, coupled, "", **line)
         output = np.nan_to_num(np.abs(sketch.view[power])) * coupled
         size = (7 + 12 * np.sqrt(output / (output.max() or 1.0))) * sketch.scale

@@ -28,8 +28,7 @@ class Sketch:
 
     def __init__(self, view: View, layout: Layout) -> None:
         self.view, self.layout = view, layout
-        nodes = view.size("bus") + view.size("junction")
-        self.scale = float(np.clip(np.sqrt(90 / max(nodes, 1)), 0.4, 1.3))  # of every marker
+        self.scale = max(layout.scale, 0.4)
         self._taken: Counter[bytes] = Counter()
 
     def places(self, reference: str) -> Floats:
@@ -105,7 +104,9 @@ class Sketch:
         angle = (bearing + 180 * (flow < 0) + 180) % 360 - 180
         size = np.nan_to_num(np.abs(flow))
         share = size / (size.max(initial=0) or 1.0)
-        room = np.clip(np.hypot(*(second - first).T) / 0.03, 0.5, 1)  # short links get less
+        room = np.clip(
+            np.hypot(*(second - first).T) / (45 * self.scale), 0.5, 1
+        )  # short links get less
         sizes = np.where(share > 1e-5, (7 + 9 * np.sqrt(share)) * room * self.scale, 0)
         marker = {"symbol": "arrow", "color": colour, "opacity": 1, "line": {"width": 0}}
         xy = self.midway(first, second)

@@ -9,9 +9,11 @@ from moegf.report.map_layers import Layer, Sketch, coordinates
 from moegf.report.style import as_text
 from moegf.validation.residuals.measure import sum_at_nodes
 
+MOST_NAMES = 60
 
-def name_layers(sketch: Sketch, pixels: float) -> Iterator[Layer]:
-    """Names for the busiest nodes that have room, where a unit of the map is `pixels` long."""
+
+def name_layers(sketch: Sketch) -> Iterator[Layer]:
+    """Names for the busiest nodes that have room."""
     view, places = sketch.view, sketch.layout.places
     importance = {
         "junction": sum_at_nodes(view, "demand_junction", view["demand_flow"])
@@ -25,11 +27,13 @@ def name_layers(sketch: Sketch, pixels: float) -> Iterator[Layer]:
             continue
         xy = np.vstack([places[node] for node in nodes])
         names = [label for node in nodes for label in view.labels(node)]
+        once = {name: k for k, name in reversed(list(enumerate(names)))}
         rank = np.concatenate([np.argsort(np.argsort(-importance[n].max(axis=0))) for n in nodes])
-        sides = _with_room(xy * pixels, names, np.argsort(rank, kind="stable")[:80].tolist())
+        order = sorted(once.values(), key=rank.__getitem__)[:MOST_NAMES]
+        sides = _with_room(xy, names, order)
         trace = {
             "mode": "markers+text",
-            "marker": {"size": 13 * sketch.scale, "opacity": 0},
+            "marker": {"size": 16 * sketch.scale, "opacity": 0},
             "text": [as_text(names[k], 20) for k in sides],
             "textposition": list(sides.values()),
             "textfont": {"size": 11, "color": "#39434f", "shadow": "auto"},
@@ -42,7 +46,7 @@ def name_layers(sketch: Sketch, pixels: float) -> Iterator[Layer]:
 
 def _with_room(xy: Floats, names: list[str], order: list[int]) -> dict[int, str]:
     """The side on which each name covers no node and no earlier name."""
-    boxes = np.column_stack([xy, np.full_like(xy, 4)])  # centre and half size
+    boxes = np.column_stack([xy, np.full_like(xy, 5)])  # centre and half size
     sides = {}
     for k in order:
         half = np.array([3.1 * min(len(names[k]), 20), 6.5])
@@ -52,7 +56,7 @@ def _with_room(xy: Floats, names: list[str], order: list[int]) -> dict[int, str]
             ("middle right", (1, 0)),
             ("middle left", (-1, 0)),
         ):
-            centre = xy[k] + (half + 9) * direction
+            centre = xy[k] + (half + 10) * direction
             if not (np.abs(boxes[:, :2] - centre) < boxes[:, 2:] + half).all(axis=1).any():
                 sides[k], boxes = side, np.vstack([boxes, [*centre, *(half + 4)]])
                 break

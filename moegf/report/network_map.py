@@ -16,7 +16,7 @@ from moegf.report.style import new_figure
 from moegf.report.words import step_edges
 from moegf.validation.check import has_schedule
 
-WIDTH, HEIGHT = 980, 620  # of the drawing in pixels, at the page's full width
+BORDER = 24  # pixels
 MOST_CELLS = 1_000_000  # elements times frames, beyond which steps are left out
 MOST_FRAMES = 400
 VIEWS = {  # each view's topics, of which the first must exist for it to be offered
@@ -31,9 +31,8 @@ def network_map(view: View) -> go.Figure:
     """`layout.meta.note` says which places were computed and which steps left out."""
     layout, solved = layout_of(view), has_schedule(view)
     sketch = Sketch(view, layout)
-    span = np.ptp(np.vstack(list(layout.places.values())), axis=0) + 0.08
-    pixels = min(WIDTH / span[0], HEIGHT / span[1])
-    layers = [*layers_of(sketch, solved), *name_layers(sketch, pixels)]
+    span = np.ptp(np.vstack(list(layout.places.values())), axis=0)
+    layers = [*layers_of(sketch, solved), *name_layers(sketch)]
     first = _busiest_step(view)
     steps = _steps_drawn(view, first) if solved else [first]
     views = {
@@ -46,15 +45,15 @@ def network_map(view: View) -> go.Figure:
         for layer, visible in zip(layers, next(iter(views.values())), strict=True)
     ]
     gaps = f" The slider shows {len(steps)} of the {view.steps} steps."
-    hidden = {"visible": False, "range": [-0.04, span[0] - 0.04]}
+    hidden = {"visible": False, "range": [-2 * BORDER, span[0] + 2 * BORDER]}
     figure = new_figure(
         "",
         "",
         traces,
-        height=max(pixels * span[1], 380) + 90,
+        height=round(max(span[1], 320)) + 2 * BORDER + 80,
         margin={"l": 10, "r": 110, "t": 10, "b": 10},
         xaxis=hidden,
-        yaxis=hidden | {"range": [-0.04, span[1] - 0.04], "scaleanchor": "x"},
+        yaxis=hidden | {"range": [-BORDER, span[1] + BORDER], "scaleanchor": "x"},
         legend={"y": 0, "yanchor": "top", "itemclick": False, "itemdoubleclick": False},
         hovermode="closest",
         hoverlabel={"bgcolor": "white"},

@@ -26,12 +26,8 @@ def as_text(name: str, most: int = 60) -> str:
 
 
 def new_figure(title: str, y_title: str, traces: Sequence[Any] = (), **layout: Any) -> go.Figure:
-    axis = {
-        "gridcolor": FAINT,
-        "zerolinecolor": "#c8ced6",
-        "automargin": True,
-        "ticklabelstandoff": 4,
-    }
+    axis: dict[str, Any] = {"gridcolor": FAINT, "zerolinecolor": "#c8ced6", "automargin": True}
+    axis |= {"ticklabelstandoff": 4, "title": {"standoff": 10, "font": {"size": 12}}}
     figure = go.Figure(
         list(traces),
         {
@@ -42,11 +38,7 @@ def new_figure(title: str, y_title: str, traces: Sequence[Any] = (), **layout: A
             "height": 360,
             "margin": {"l": 60, "r": 16, "t": 50, "b": 44},
             "xaxis": {**axis, "showgrid": False, "zeroline": False, "ticks": "outside"},
-            "yaxis": {
-                **axis,
-                "title": {"text": y_title, "standoff": 8, "font": {"size": 12}},
-                "exponentformat": "none",
-            },
+            "yaxis": {**axis, "exponentformat": "none"},
             "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
             "hoverlabel": {"namelength": -1},
         },

@@ -22,7 +22,7 @@ class Tile:
 def status_tile(summary: Summary, checked: CheckReport) -> Tile:
     """The file's status, unless the check has just refuted it."""
     if not summary.outcome:
-        return Tile("Status", "Not solved", "this is a case; `moegf solve` makes a result of it")
+        return Tile("Status", "Not solved", "this is a case; solve it to get a schedule")
     status = summary.outcome.status
     if status == "feasible" and not checked.ok:
         reason = checked.faults[0] if checked.faults else checked.worst

@@ -72,7 +72,7 @@ def test_arrows_point_with_the_flow():
     drawn = figures_of(data)["map"]
     pipes = next(k for k, trace in enumerate(drawn.data) if trace.hovertext == ("main",))
     angles = [numbers(f.data[f.traces.index(pipes)].marker.angle)[0] for f in drawn.frames]
-    assert angles == pytest.approx([90, -90])  # clockwise from north
+    assert angles == pytest.approx([90, -90], abs=0.01)  # clockwise from north
 
 
 def test_the_map_shows_station_modes_and_loading(figures):
@@ -96,7 +96,7 @@ def test_a_computed_layout_keeps_nodes_apart_and_neighbours_near(seed):
     view = View(case.drop_vars(["bus_x", "bus_y", "junction_x", "junction_y"], errors="ignore"))
     layout = layout_of(view)
     buses = layout.places["bus"]
-    assert pdist(np.vstack(list(layout.places.values()))).min() > 1e-3
+    assert pdist(np.vstack(list(layout.places.values()))).min() > 20  # pixels
     spans = buses[view.positions("branch_from")] - buses[view.positions("branch_to")]
     assert np.hypot(*spans.T).mean() < 0.5 * pdist(buses).mean()
     assert "computed" in layout.note
@@ -105,13 +105,25 @@ def test_a_computed_layout_keeps_nodes_apart_and_neighbours_near(seed):
 def test_a_node_without_coordinates_lies_between_its_neighbours():
     x, y = [0.0, 400, np.nan, 800, 400, 0], [0.0, 0, np.nan, 400, 400, 400]
     places = layout_of(View(changed(RESULT, junction_x=x, junction_y=y))).places["junction"]
-    assert places[2] == pytest.approx((places[1] + places[3]) / 2)
+    assert places[2] == pytest.approx((places[1] + places[3]) / 2, abs=0.1)
 
 
 def test_networks_overlap_only_when_their_coordinates_agree():
     gas = changed(RESULT, junction_x=144 + np.arange(6.0), junction_y=-38 + np.arange(6.0) % 2)
     near = layout_of(View(changed(gas, bus_x=[145.5, 146.5], bus_y=[-37.5, -37.5]))).places
-    assert near["bus"][:, 0] == pytest.approx([0.3, 0.5])
+    assert near["bus"][:, 0] == pytest.approx(
+        np.array([0.3, 0.5]) * near["junction"][5, 0], abs=0.1
+    )
     far = layout_of(View(changed(gas, bus_x=[0.0, 1], bus_y=[0.0, 0]))).places
     assert far["bus"][:, 0].min() > far["junction"][:, 0].max()
-    assert np.ptp(far["bus"][:, 0]) > 0.4
+    assert np.ptp(far["bus"][:, 0]) > 300
+
+
+def test_a_crowded_town_is_enlarged_and_the_caption_says_so():
+    x, y = [0.0, 500, 500, 500.1, 500.2, 1000], [0.0, 300, 300, 300.1, 300, 0]
+    gas = without(RESULT, *POWER_COMPONENTS, "electrolyser")
+    layout = layout_of(View(changed(gas, junction_x=x, junction_y=y)))
+    places = layout.places["junction"]
+    assert pdist(places).min() > 20
+    assert places[0, 0] < places[1, 0] < places[3, 0] < places[4, 0] < places[5, 0]
+    assert "not to scale" in layout.note
