@@ -1,0 +1,233 @@
+"""Turns a pandapower net into a draft."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from moegf.converters.draft import Draft, ReadOptions
+from moegf.converters.pandapower import columns
+from moegf.converters.pandapower.branches import branch_faults, per_unit
+from moegf.converters.pandapower.controllers import Profile, profiles_of
+from moegf.converters.pandapower.costs import add_costs
+from moegf.converters.pandapower.equipment import add_equipment
+from moegf.converters.pandapower.grid import add_grid, switch_faults
+from moegf.converters.pandapower.tables import Table, numbers_of, read_tables, text_of
+from moegf.converters.pandapower.target import Target
+from moegf.converters.safe_json import Saved
+from moegf.dataset.schema import SCHEMA
+from moegf.errors import Fault, InputError, raise_if_any
+
+VERSIONS = (2, 3)
+_GRID = ("bus", "line", "trafo", "trafo3w", "impedance", "switch")
+_HALF_TURN = 180.0  # degree
+
+
+def read_net(net: Mapping[str, Any], options: ReadOptions) -> Draft:
+    """`net` is a pandapower net, or what `safe_json` reads of one. It is not changed."""
+    _require_version(net)
+    faults = list(_refused_tables(net))
+    base, hertz = _positive(net, "sn_mva", 1.0, faults), _positive(net, "f_hz", 50.0, faults)
+    target = Target(Draft(scalars={"base_power": base}), pd.Index([]), faults=faults)
+    profiles = _read_controllers(net, target)
+    _read_about(net, target)
+    tables = read_tables(net, profiles, faults)
+    faults += switch_faults(tables)
+    all_buses = tables["bus"]  # one that is out of service still sets its branches' base
+    tables = {name: _in_service(target, table) for name, table in tables.items()}
+    faults += branch_faults(tables)
+    if not len(tables["bus"]) and not faults:
+        faults.append(Fault("the net has no bus in service", "Give a net with buses."))
+    raise_if_any(faults)
+
+    with np.errstate(all="ignore"):  # values that are not finite are refused with the case
+        add_grid(target, tables, per_unit(tables | {"bus": all_buses}, base, hertz), base)
+        supplied = {name: _supplied(target, table) for name, table in tables.items()}
+        add_costs(target, tables["poly_cost"], tables["pwl_cost"], add_equipment(target, supplied))
+    _account_for_series(target, tables, profiles)
+    raise_if_any(faults)
+    return _finished(target, net, options)
+
+
+def bus_ids(draft: Draft) -> dict[int, str]:
+    """The id that each pandapower bus has in the draft; fused buses share one."""
+    origins = (
+        draft.column("bus", "origin").fillna("") + " " + draft.column("bus", "fused").fillna("")
+    )
+    return {
+        int(index): str(id_)
+        for id_, text in origins.items()
+        for index in re.findall(r"\bbus/(-?\d+)", text)
+    }
+
+
+def _require_version(net: Mapping[str, Any]) -> None:
+    version = text_of(net.get("format_version")) or text_of(net.get("version")) or ""
+    major = re.match(r"\d{1,3}", version)
+    if major and int(major[0]) not in VERSIONS:
+        remedy = "Open it in pandapower 2 or 3 and save it again."
+        raise InputError(Fault("is not read", remedy, attribute="version", value=repr(version)))
+
+
+def _positive(net: Mapping[str, Any], name: str, default: float, faults: list[Fault]) -> float:
+    value = float(numbers_of(pd.Series([net.get(name, default)], dtype=object))[0][0])
+    if not 0 < value < np.inf:
+        shown = text_of(net[name]) or ""
+        faults.append(Fault("is not a number above 0", "Correct it.", attribute=name, value=shown))
+    return value
+
+
+def _refused_tables(net: Mapping[str, Any]) -> Iterator[Fault]:
+    for name, remedy in columns.REFUSED.items():
+        frame = net.get(name)
+        if isinstance(frame, pd.DataFrame):
+            working = (
+                frame.index[frame["in_service"].ne(False)] if "in_service" in frame else frame.index
+            )
+            if len(working):
+                element = f"{name} {', '.join(map(str, working[:5]))}"
+                yield Fault("this kind of element is not converted", remedy, element=element)
+
+
+def _read_controllers(net: Mapping[str, Any], target: Target) -> list[Profile]:
+    """The profiles, cut to the steps that they share."""
+    table = net.get("controller")
+    try:
+        profiles, others = profiles_of(table if isinstance(table, pd.DataFrame) else None)
+    except InputError as error:
+        target.faults += error.faults
+        return []
+    _account_for_controllers(target, others)
+    if not profiles:
+        return []
+    indices = [profile.frame.index for profile in profiles]
+    alike = len({index.dtype.kind in "iuf" or str(index.dtype) for index in indices}) == 1
+    steps = reduce(pd.Index.intersection, indices) if alike else pd.Index([])
+    if not len(steps):
+        remedy = "Give all data sources the same index."
+        target.faults.append(Fault("the controllers' series share no step", remedy))
+        return []
+    if any(len(index) > len(steps) for index in indices):
+        target.draft.note(f"The controllers' series are cut to the {len(steps)} steps they share.")
+    target.steps = pd.RangeIndex(len(steps)) if steps.dtype.kind in "iuf" else steps
+    return [replace(profile, frame=profile.frame.loc[steps]) for profile in profiles]
+
+
+def _account_for_controllers(target: Target, others: dict[Any, Saved]) -> None:
+    known = columns.VOLTAGE_CONTROLLERS
+    if kinds := sorted({other.kind for other in others.values() if other.kind in known}):
+        target.draft.note(f"Voltage controllers are not run ({', '.join(kinds)}).")
+    remedy = "Take it out of service, or give what it sets as a ConstControl's series."
+    target.faults += [
+        Fault(f"a {other.kind[:60]!r} is not converted", remedy, element=f"controller {index}")
+        for index, other in others.items()
+        if other.kind not in known
+    ]
+
+
+def _read_about(net: Mapping[str, Any], target: Target) -> None:
+    """The title, and what an exported net tells of its case."""
+    about = net.get(columns.ABOUT)
+    about = about if isinstance(about, dict) else {}
+    attrs = {"title": net.get("name")} | {key: about.get(key) for key in ("currency", "timezone")}
+    target.draft.attrs |= {
+        key: text for key, text in attrs.items() if isinstance(text, str) and text
+    }
+    if "time" not in about:
+        return
+    try:
+        times = pd.DatetimeIndex(pd.to_datetime(about["time"], utc=True))
+        hours = np.array(about["step_length"], dtype=np.float64).reshape(len(times))
+    except (KeyError, TypeError, ValueError, OverflowError):
+        remedy = "Export the case again, or delete this entry."
+        target.faults.append(Fault("its times are damaged", remedy, element=repr(columns.ABOUT)))
+        return
+    if len(times) and len(target.steps) in (0, len(times)):
+        target.steps, target.hours = times, hours
+        target.draft.set_steps(times, hours)
+
+
+def _in_service(target: Target, table: Table) -> Table:
+    working = table.timed("in_service").any(axis=0)
+    target.note("Elements out of service are left out", table.where(~working & ~table.helpers))
+    return table.where(working)
+
+
+def _supplied(target: Target, table: Table) -> Table:
+    if table.name in _GRID:
+        return table
+    keep = np.ones(len(table), dtype=bool)
+    for column in columns.COLUMNS[table.name].buses.split():
+        keep &= np.isin(table[column], list(target.bus_ids))
+    text = "Elements at buses that are out of service or unsupplied are left out"
+    target.note(text, table.where(~keep))
+    return table.where(keep & ~table.helpers)
+
+
+def _account_for_series(target: Target, tables: dict[str, Table], profiles: list[Profile]) -> None:
+    left_out = {}
+    for profile in profiles:
+        name = f"{profile.table}.{profile.column}"
+        table = tables.get(profile.table)
+        if table is not None and (profile.column in table.used or _is_idle(table, profile)):
+            continue
+        if profile.column.startswith(columns.REACTIVE) or profile.column == "soc_percent":
+            left_out[name] = True
+        else:
+            remedy = "Take the controller out of service; `in_service` series give outages."
+            problem = f"a series of {name} is not converted"
+            target.faults.append(Fault(problem, remedy, element=f"controller {profile.controller}"))
+    if left_out:
+        target.draft.note(f"Series that set no active power are not read ({', '.join(left_out)}).")
+
+
+def _is_idle(table: Table, profile: Profile) -> bool:
+    return not np.isin(profile.frame.columns, table.index[~table.helpers]).any()
+
+
+def _finished(target: Target, net: Mapping[str, Any], options: ReadOptions) -> Draft:
+    draft = target.draft
+    if len(target.steps):
+        draft.defer(partial(_keep_steps, target.steps))
+    if options.lossless:
+        branches = draft.table("branch").index
+        reason = "As in a DC power flow, angle differences are limited only to half a turn"
+        for attribute, limit in (("angle_min", -_HALF_TURN), ("angle_max", _HALF_TURN)):
+            draft.assume("branch", attribute, pd.Series(limit, index=branches), reason)
+    if ignored := sorted(_ignored_tables(net)):
+        draft.note(f"These pandapower tables are not read: {', '.join(ignored)}.")
+    draft.defer(_follow_fused_buses)
+    return draft
+
+
+def _keep_steps(steps: pd.Index, draft: Draft) -> None:
+    """Profiles that happen to be constant still give the horizon."""
+    if not draft.steps and not draft.series:
+        draft.set_steps(steps)
+
+
+def _ignored_tables(net: Mapping[str, Any]) -> set[str]:
+    read = {*columns.COLUMNS, "controller"}
+    found = set()
+    for name, value in net.items():
+        parts = value.values() if isinstance(value, dict) else [value]
+        filled = any(isinstance(part, pd.DataFrame) and len(part) for part in parts)
+        name = str(name)
+        unread = name not in read and not name.startswith("_") and not name.endswith("std_types")
+        if unread and (filled or isinstance(value, Saved)):
+            found.add("results" if name.startswith("res_") else name)
+    return found
+
+
+def _follow_fused_buses(draft: Draft) -> None:
+    """Other inputs may name any of the buses that were fused."""
+    known = draft.table("bus").index
+    aliases = {str(index): id_ for index, id_ in bus_ids(draft).items() if str(index) not in known}
+    for reference in (field for field in SCHEMA.values() if field.kind == "bus"):
+        moved = draft.column(reference.component, reference.attribute).map(aliases).dropna()
+        if len(moved):
+            draft.add(reference.component, moved.to_frame(reference.attribute))

@@ -1,0 +1,183 @@
+"""A pandapower net as checked tables of numbers, with its controllers' series laid over them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from moegf.arrays import Flags, Floats, Ints
+from moegf.converters.pandapower.columns import COLUMNS, HELPER, ID, OWN, Columns
+from moegf.converters.pandapower.controllers import Profile
+from moegf.dataset import limits
+from moegf.errors import Fault
+
+MOST_FAULTS_A_COLUMN = 10
+_WORDS = {"true": 1.0, "false": 0.0, "": np.nan}
+_LARGEST_INDEX = 2**53
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows of one table. `frame` is a copy, so the user's net stays as it is."""
+
+    name: str
+    frame: pd.DataFrame
+    profiles: dict[str, pd.DataFrame] = field(default_factory=dict)
+    used: set[str] = field(default_factory=set)  # the profiles that have been asked for
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def __getitem__(self, column: str) -> Any:
+        return self.frame[column].to_numpy()
+
+    @property
+    def index(self) -> Ints:
+        return self.frame.index.to_numpy()
+
+    @property
+    def ids(self) -> pd.Index:
+        prefix = "" if self.name == "bus" else f"{self.name}_"
+        ids = pd.Index([f"{prefix}{index}" for index in self.index], dtype=object)
+        if ID not in self.frame:
+            return ids
+        stated = self.frame[ID].map(text_of)
+        return ids.where((stated.isna() | stated.duplicated()).to_numpy(), stated.to_numpy())
+
+    @property
+    def helpers(self) -> Flags:
+        return np.asarray(self[HELPER] == 1 if HELPER in self.frame else np.zeros(len(self), bool))
+
+    def where(self, keep: Flags) -> "Table":
+        return replace(self, frame=self.frame[keep])
+
+    def timed(self, column: str) -> Floats:
+        """The column shaped (step, row): one step, unless a controller sets it."""
+        self.used.add(column)
+        constant = np.asarray(self[column], dtype=np.float64)[None]
+        if column not in self.profiles:
+            return constant
+        limits.require_cells(len(self.profiles[column]), len(self))
+        series = self.profiles[column].reindex(columns=self.index).to_numpy()
+        return np.where(np.isnan(series), constant, series)
+
+    def faults(self, bad: Flags, column: str, problem: str, remedy: str) -> Iterator[Fault]:
+        rows = np.flatnonzero(bad)
+        for k in rows[:MOST_FAULTS_A_COLUMN]:
+            element = f"{self.name} {self.index[k]}"
+            if k == rows[0] and len(rows) > MOST_FAULTS_A_COLUMN:
+                element += f" (one of {len(rows)})"
+            yield Fault(problem, remedy, "", element, column, _shown(self.frame[column].iloc[k]))
+
+
+def text_of(cell: object) -> str | None:
+    if isinstance(cell, float | np.floating):
+        return None if np.isnan(cell) else f"{cell:.15g}"
+    return str(cell) if isinstance(cell, str | int | np.integer) else None
+
+
+def _shown(cell: object) -> str:
+    return repr(cell[:60]) if isinstance(cell, str) else text_of(cell) or ""
+
+
+def read_tables(
+    net: Mapping[str, Any], profiles: list[Profile], faults: list[Fault]
+) -> dict[str, Table]:
+    """Every table that is converted, empty if the net lacks it."""
+    tables = {}
+    for name, columns in COLUMNS.items():
+        table = Table(name, _indexed(name, net.get(name), faults))
+        _attach(table, [profile for profile in profiles if profile.table == name], faults)
+        _clean(table, columns, faults)
+        tables[name] = table
+    for name, columns in COLUMNS.items():
+        for column in columns.buses.split() if len(tables["bus"]) else ():
+            table = tables[name]
+            unknown = ~np.isin(table[column], tables["bus"].index) & np.isfinite(table[column])
+            faults += table.faults(unknown, column, "no such bus", "Name a bus of the net.")
+    return tables
+
+
+def _indexed(name: str, frame: object, faults: list[Fault]) -> pd.DataFrame:
+    empty = pd.DataFrame(index=pd.Index([], dtype=np.int64))
+    if frame is None or (isinstance(frame, pd.DataFrame) and not len(frame)):
+        return empty
+    if not isinstance(frame, pd.DataFrame):
+        faults.append(Fault("is not a table", "Save the net again.", element=repr(name)))
+        return empty
+    index, _ = numbers_of(pd.Series(frame.index.to_flat_index()))
+    odd = ~(np.abs(index) < _LARGEST_INDEX) | (index != np.round(index))
+    for bad, problem, labels in (
+        (odd, "the index is not a whole number", frame.index),
+        (pd.Index(index).duplicated(), "the index is used twice", frame.index),
+        (frame.columns.duplicated(), "the column is there twice", frame.columns),
+    ):
+        if bad.any():
+            faults.append(Fault(problem, "Correct it.", element=f"{name} {labels[bad][0]}"))
+            return empty
+    return pd.DataFrame(frame, copy=True).set_axis(index.astype(np.int64)).rename(columns=str)
+
+
+def _attach(table: Table, profiles: list[Profile], faults: list[Fault]) -> None:
+    by_column: dict[str, list[pd.DataFrame]] = {}
+    for profile in profiles:
+        by_column.setdefault(profile.column, []).append(profile.frame)
+        unknown = profile.frame.columns[table.frame.index.get_indexer(profile.frame.columns) < 0]
+        if len(unknown):
+            problem = f"sets {table.name} {unknown[0]}, which does not exist"
+            element = f"controller {profile.controller}"
+            faults.append(Fault(problem, "Correct or remove it.", element=element))
+    for column, frames in by_column.items():
+        joined = pd.concat(frames, axis=1)
+        table.profiles[column] = joined.loc[:, ~joined.columns.duplicated(keep="last")]
+
+
+def _clean(table: Table, columns: Columns, faults: list[Fault]) -> None:
+    """Turn columns into numbers, flags as 0 and 1. Rows out of service may have gaps."""
+    frame = table.frame
+    needed = f"in_service {columns.factors} {columns.buses} {columns.positive} {columns.required}"
+    defaults = dict.fromkeys(columns.optional.split(), np.nan) | columns.defaults
+    for column in ("in_service", *columns.factors.split()):
+        frame[column] = frame.get(column, 1.0)
+    working = np.ones(len(table), dtype=bool)
+    for column in (*needed.split(), *defaults):
+        frame[column] = frame.get(column, np.nan)
+        values, unreadable = numbers_of(frame[column])
+        faults += table.faults(unreadable, column, "is not a number", "Give a number.")
+        if column in defaults:
+            values = np.where(np.isnan(values), defaults[column], values)
+        elif column not in table.profiles:
+            missing = ~np.isfinite(values) & ~unreadable & (working | (column in columns.buses))
+            faults += table.faults(missing, column, "is missing", "Give a finite value.")
+        if column in (*columns.positive.split(), "parallel", "df"):
+            faults += table.faults((values <= 0) & working, column, "is not above 0", "Correct it.")
+        frame[column] = values
+        if column == "in_service":
+            working = table.timed(column).any(axis=0)
+    for column in ("name", *columns.texts.split()):
+        if column in frame or "changer" not in column:  # its absence marks version 2
+            frame[column] = pd.Series(frame.get(column), frame.index, object).map(text_of)
+    for column in table.profiles:
+        if column.startswith(OWN) and column not in frame:
+            frame[column] = np.nan
+
+
+def numbers_of(column: pd.Series) -> tuple[Floats, Flags]:
+    """The values, and where a cell holds something else."""
+    if column.dtype.kind in "biuf":
+        return column.to_numpy(dtype=np.float64, na_value=np.nan), np.zeros(len(column), bool)
+    values = [_number(cell) for cell in column.astype(object).where(column.notna(), np.nan)]
+    return np.array(values, dtype=np.float64), np.array([v is None for v in values], dtype=bool)
+
+
+def _number(cell: Any) -> float | None:
+    try:
+        return _WORDS[cell.strip().lower()]
+    except (AttributeError, KeyError):
+        pass
+    try:
+        return float(cell)
+    except (OverflowError, TypeError, ValueError):
+        return None
