@@ -153,9 +153,9 @@ def test_tables_replace_assumptions_and_free_set_points(tmp_path):
     table(tmp_path, "supply", "id,cost [1/GJ]\next_grid_0,8\n")
     table(tmp_path, "junction", "id,pressure_min [bar]\n0,40\n")
     table(tmp_path, "pipe", "id,friction\n0,0.02\n")
-    case = moegf.convert(net, table(tmp_path, "compressor", "id,ratio_min\n0,1\n"))
+    case = moegf.convert(net, table(tmp_path, "compressor", "id,ratio_max\n0,1.2\n"))
     assert "Gas has no price" not in case.attrs["assumptions"]
-    assert (case["compressor_ratio_min"].item(), case["compressor_ratio_max"].item()) == (1, 1.3)
+    assert "compressor_ratio_min" not in case
     assert "supply_flow_min" not in case  # it has no reason to take gas back
     assert moegf.solve(case)["pipe_friction"].sel(pipe="0").item() == 0.02
 

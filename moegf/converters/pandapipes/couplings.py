@@ -32,8 +32,16 @@ class _Coupling:
     gas_led: bool
 
     @property
-    def id(self) -> str:
-        return f"{self.power_table}_{self.power_index}"
+    def origin(self) -> str:
+        return f"{self.power_table}/{self.power_index}"
+
+    def id_in(self, draft: Draft, component: str) -> str | None:
+        """None, with a note, if the power reader left the element out."""
+        origins = draft.column(component, "origin")
+        if found := list(origins.index[origins == self.origin]):
+            return str(found[0])
+        draft.note(f"{self.gas_rows['origin'].iloc[0]} is left out together with {self.origin}.")
+        return None
 
     @property
     def junction(self) -> str:
@@ -90,9 +98,9 @@ def _couplings(
                 problem = f"does not name matching elements of the MultiNet's nets ({error})"
                 remedy = "Correct its net names, element indices and efficiency."
                 faults.append(Fault(problem, remedy, element=element))
-    ids = pd.Index([coupling.id for coupling in couplings])
+    ids = pd.Index([coupling.origin for coupling in couplings])
     for id_ in ids[ids.duplicated()].unique():
-        faults.append(Fault("has two couplings", "Keep one.", element=id_.replace("_", " ")))
+        faults.append(Fault("has two couplings", "Keep one.", element=id_.replace("/", " ")))
     raise_if_any(faults)
     return couplings
 
@@ -126,9 +134,7 @@ def _with_loads_fixed(net: Saved, couplings: list[_Coupling]) -> Saved:
 
 
 def _fire_with_gas(draft: Draft, coupling: _Coupling) -> None:
-    id_ = coupling.id
-    if id_ not in draft.table("generator").index:
-        draft.note(f"The gas sink of {id_} is left out with it.")
+    if (id_ := coupling.id_in(draft, "generator")) is None:
         return
     linked = {"junction": coupling.junction, "efficiency": coupling.efficiency, "fuel": "gas"}
     draft.add("generator", pd.DataFrame(linked, [id_]))
@@ -143,7 +149,7 @@ def _fire_with_gas(draft: Draft, coupling: _Coupling) -> None:
     if np.isfinite(capacity := coupling.number("max_p_mw")):
         draft.drop_series("generator", "p_max", [id_])
     elif coupling.gas_led:
-        capacity = _capacity_from_sink(draft, coupling)
+        capacity = _capacity_from_sink(draft, id_, coupling)
     else:
         capacity = most
     least = coupling.number("min_p_mw", 0.0)
@@ -154,19 +160,17 @@ def _fire_with_gas(draft: Draft, coupling: _Coupling) -> None:
     )
 
 
-def _capacity_from_sink(draft: Draft, coupling: _Coupling) -> float:
+def _capacity_from_sink(draft: Draft, id_: str, coupling: _Coupling) -> float:
     per_flow = (coupling.network.gas.heating_value or np.nan) * coupling.efficiency
     profile = Conversion(coupling.network, draft).mass_flow_profile("sink", coupling.gas_rows)
     if profile is not None:
-        draft.add_series("generator", "p_max", profile.set_axis([coupling.id], axis=1) * per_flow)
+        draft.add_series("generator", "p_max", profile.set_axis([id_], axis=1) * per_flow)
     return float(mass_flow(coupling.gas_rows).iloc[0]) * per_flow
 
 
 def _add_electrolyser(draft: Draft, coupling: _Coupling) -> None:
     """The power reader has made a load of it, with its bus, name and any series."""
-    id_ = coupling.id
-    if id_ not in draft.table("load").index:
-        draft.note(f"The gas source of {id_} is left out with it.")
+    if (id_ := coupling.id_in(draft, "load")) is None:
         return
     load = draft.table("load").loc[[id_]]
     capacity = coupling.number("max_p_mw")

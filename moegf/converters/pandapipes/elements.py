@@ -9,7 +9,7 @@ from moegf.converters.assemble import listed
 from moegf.converters.draft import Draft
 from moegf.converters.pandapipes.layout import LINK_TABLES, end_columns
 from moegf.converters.pandapipes.network import Network, service_column
-from moegf.dataset.schema import fields_of
+from moegf.dataset.schema import SCHEMA, fields_of
 
 STORE_HOURS = 30 * 24  # of filling at full rate, for a store without a capacity
 
@@ -59,10 +59,16 @@ class Conversion:
         return flow * scaling
 
     def set_point(self, component: str, stem: str, values: pd.Series, reason: str) -> None:
-        """Equal limits. The lower one is an assumption, so that a table can free the element."""
+        """Equal limits, unless another input gives either of them."""
+
+        def hold(merged: Draft) -> None:
+            unchanged = peak(merged, component, f"{stem}_max").reindex(values.index) == values.abs()
+            text = f"{reason}, unless a table gives {stem}_min or {stem}_max"
+            merged.assume(component, f"{stem}_min", values[unchanged], text)
+
         if len(values):
             self.draft.add(component, values.to_frame(f"{stem}_max"))
-            self.draft.assume(component, f"{stem}_min", values, reason)
+            self.draft.defer(hold)
 
     def set_point_series(self, component: str, stem: str, frame: pd.DataFrame) -> None:
         for limit in ("min", "max"):
@@ -75,6 +81,16 @@ class Conversion:
 
 def by_id(profile: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
     return profile.set_axis(rows.loc[profile.columns, "id"], axis=1)
+
+
+def peak(draft: Draft, component: str, attribute: str) -> pd.Series:
+    """By id, the largest finite size that an attribute takes in any step; NaN if none is given."""
+    largest = draft.column(component, attribute).astype(np.float64).abs()
+    for series in draft.series:
+        if series.field is SCHEMA[f"{component}_{attribute}"]:
+            top = series.frame.abs().max().reindex(largest.index)
+            largest = largest * top.fillna(1) if series.relative else top.fillna(largest)
+    return largest.where(np.isfinite(largest))
 
 
 def remove_elements(draft: Draft, component: str, ids: list[str]) -> None:
@@ -135,7 +151,7 @@ def _external_grids(into: Conversion) -> None:
     rows = rows[rows["in_service"] > 0]
     junction = network.at(rows["junction"], "id")
     pressure = pd.Series(network.absolute(rows["p_bar"], rows["junction"]), rows.index)
-    reason = "An external grid holds its junction at the set pressure; pressure_min frees it"
+    reason = "An external grid holds its junction at the set pressure"
     into.set_point("junction", "pressure", pressure.groupby(junction).mean(), reason)
     disputed = rows[pressure.groupby(junction).transform("nunique") > 1]
     into.note(
@@ -150,7 +166,7 @@ def _external_grids(into: Conversion) -> None:
 def _sources_and_sinks(into: Conversion) -> None:
     sources, sinks = into.network.rows("source"), into.network.rows("sink")
     into.add("supply", "source", sources)
-    reason = "A source injects exactly its set flow; flow_min frees it"
+    reason = "A source injects exactly its set flow"
     into.set_point("supply", "flow", mass_flow(sources).set_axis(sources["id"]), reason)
     into.add("demand", "sink", sinks, flow=mass_flow(sinks))
     if (profile := into.mass_flow_profile("source", sources)) is not None:

@@ -8,7 +8,7 @@ import pandas as pd
 from moegf.converters.assemble import listed
 from moegf.converters.draft import Draft
 from moegf.converters.pandapipes.conventions import ambient_pressure
-from moegf.converters.pandapipes.elements import mass_flow
+from moegf.converters.pandapipes.elements import mass_flow, peak
 from moegf.converters.pandapipes.layout import end_columns
 from moegf.converters.pandapipes.network import Network
 from moegf.converters.pandapipes.steady_state import SteadyState
@@ -59,12 +59,12 @@ class Fallbacks:
             "Pressure may fall to the atmosphere's or, where a set pressure is below that, to half "
             "of the set pressure"
         )
-        draft.assume("junction", "pressure_min", floor[ids], reason)
+        draft.assume("junction", "pressure_min", floor.loc[ids], reason)
         reason = (
             f"Pressure may rise to {PRESSURE_HEADROOM} times the highest that is set or simulated "
             "in the same zone of pipes"
         )
-        draft.assume("junction", "pressure_max", ceiling[ids], reason)
+        draft.assume("junction", "pressure_max", ceiling.loc[ids], reason)
 
     def _stated_pressures(self, draft: Draft) -> pd.Series:
         """By junction, the highest pressure that any input names."""
@@ -90,10 +90,9 @@ class Fallbacks:
         # Held at one pressure it must take whatever comes. With a range to choose from, taking gas
         # back would only let the solver sell one supplier's gas to another.
         junction = self.network.at(grids["junction"], "id")
-        has_range = junction.map(peak(draft, "junction", "pressure_min").notna())
-        has_range &= junction.map(
-            peak(draft, "junction", "pressure_min") < peak(draft, "junction", "pressure_max")
-        )
+        least, most = (peak(draft, "junction", f"pressure_{limit}") for limit in ("min", "max"))
+        set_point = self.own.get("junction", pd.DataFrame()).get("pressure_max", np.nan)
+        has_range = junction.map(least.fillna(set_point) != most)
         absorbs = (self.state.flows["ext_grid"][grids.index] < 0) | ~has_range.astype(bool)
         reason = f"An external grid takes back up to {size}"
         draft.assume("supply", "flow_min", -delivers[absorbs.to_numpy()], reason)
@@ -156,16 +155,6 @@ def choose_laws(draft: Draft, friction_model: str, pipes: pd.Index) -> None:
         draft.scalars.setdefault("friction_law", law)
     if peak(draft, "pipe", "compressibility").isna().all():
         draft.scalars.setdefault("compressibility_law", "linear")
-
-
-def peak(draft: Draft, component: str, attribute: str) -> pd.Series:
-    """By id, the largest finite size that an attribute takes in any step; NaN if none is given."""
-    largest = draft.column(component, attribute).astype(np.float64).abs()
-    for series in draft.series:
-        if series.field is SCHEMA[f"{component}_{attribute}"]:
-            top = series.frame.abs().max().reindex(largest.index)
-            largest = largest * top.fillna(1) if series.relative else np.fmax(largest, top)
-    return largest.where(np.isfinite(largest))
 
 
 def _total_exchange(draft: Draft) -> float:

@@ -26,7 +26,7 @@ def convert_stations(into: Conversion, state: SteadyState) -> None:
 def _compressors(into: Conversion) -> None:
     rows = into.network.rows("compressor")
     into.add("compressor", "compressor", rows)
-    reason = "A compressor works at exactly its set ratio; ratio_min frees it"
+    reason = "A compressor works at exactly its set ratio"
     into.set_point("compressor", "ratio", rows["pressure_ratio"].set_axis(rows["id"]), reason)
     if (profile := into.profile("compressor", "pressure_ratio", rows)) is not None:
         into.set_point_series("compressor", "ratio", by_id(profile, rows))
@@ -41,7 +41,7 @@ def _pumps(into: Conversion, state: SteadyState) -> None:
     into.add("compressor", "pump", rows, ratio_max=1 + lift / (ambient / 2))
     reason = (
         "A pump becomes a compressor with a fixed lift: that of its curve at the net's own flow, "
-        "or at no flow where pandapipes finds none forwards; lift_min frees it"
+        "or at no flow where pandapipes finds none forwards"
     )
     into.set_point("compressor", "lift", lift.set_axis(rows["id"]), reason)
 
@@ -54,15 +54,11 @@ def _pressure_controls(into: Conversion, state: SteadyState) -> None:
     rows = rows.assign(set_point=set_point)
     for component, part in _add_controls(into, "press_control", rows, state).items():
         local = part[at_outlet[part.index]]
-        reason = (
-            "A pressure control holds its outlet at the set pressure; outlet_pressure_min frees it"
-        )
+        reason = "A pressure control holds its outlet at the set pressure"
         _hold(into, component, "outlet_pressure", local, reason)
     remote = rows[~at_outlet & (rows["in_service"] > 0)]
     remote = remote.assign(id=network.at(remote["controlled_junction"], "id")).drop_duplicates("id")
-    reason = (
-        "A pressure control holds a distant junction at the set pressure; pressure_min frees it"
-    )
+    reason = "A pressure control holds a distant junction at the set pressure"
     _hold(into, "junction", "pressure", remote, reason)
 
 
@@ -82,7 +78,7 @@ def _flow_controls(into: Conversion, state: SteadyState) -> None:
     into.note("A control with a negative flow is turned round", "flow_control", rows[backwards])
     for component, part in _add_controls(into, "flow_control", rows, state).items():
         flow = part["controlled_mdot_kg_per_s"].abs().set_axis(part["id"])
-        reason = "A flow control passes exactly its set flow; flow_min frees it"
+        reason = "A flow control passes exactly its set flow"
         into.set_point(component, "flow", flow, reason)
         into.draft.add(component, pd.DataFrame({"closable": 1.0}, flow.index[flow == 0]))
         if (profile := into.profile("flow_control", "controlled_mdot_kg_per_s", part)) is not None:
