@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from moegf.arrays import Floats
+from moegf.cases.generator.extras import add_extras
 from moegf.cases.generator.gas import gas_system
 from moegf.cases.generator.layout import Tables, ids
 from moegf.cases.generator.power import power_system
@@ -30,7 +31,7 @@ def generate(
     beyond the format's core.
     """
     _check_request(seed, buses, junctions, steps, step_hours)
-    for_time, for_power, for_gas, _ = np.random.default_rng(seed).spawn(4)
+    for_time, for_power, for_gas, for_extras = np.random.default_rng(seed).spawn(4)
     step_hours = step_hours or (0.5 if for_time.random() < 0.3 else 1.0)
     hours = step_hours * np.arange(steps, dtype=np.float64)
     side = JUNCTION_SPACING * np.sqrt(junctions)
@@ -40,7 +41,10 @@ def generate(
     burns_at = np.full(len(tables["generator"]["bus"]), -1)
     burns_at[power.gas_fired] = unit_junction
     tables["generator"]["junction"] = ids("junction", burns_at)
-    case = _dataset(tables, hours, step_hours)
+    scalars = add_extras(for_extras, tables, power, hours, step_hours) if extras else {}
+    case = _dataset(tables, hours, step_hours).assign(scalars)
+    if not extras:
+        case = case.drop_vars(["bus_x", "bus_y", "junction_x", "junction_y"])
     title = f"Generated case {seed}: {buses} buses, {junctions} junctions"
     return case.assign_attrs(moegf_format=FORMAT_VERSION, title=title, currency="$", timezone="UTC")
 

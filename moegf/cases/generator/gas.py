@@ -47,7 +47,7 @@ def gas_system(
     flow, pressure = _extreme_states(network, withdrawal)
     fed = np.array([network.injection(*state) for state in zip(flow, withdrawal, strict=True)])
     tables = _stations(random, network, is_regulator, flow) | {
-        "junction": _junctions(random, pressure),
+        "junction": _junctions(random, pressure) | {"x": mesh.points[:, 0], "y": mesh.points[:, 1]},
         "pipe": _pipes(random, network, pressure[1]),
         "supply": _supplies(random, sources, fed[:, sources] + steady, hours),
         "demand": {

@@ -18,6 +18,8 @@ WIDEST_ANGLE = np.radians(10)
 @dataclass(frozen=True)
 class PowerSystem:
     tables: Tables
+    fuels: layout.Column
+    shares: Floats  # of the load, by unit, in the reference dispatch
     gas_fired: Ints  # positions of the units that burn gas
     sites: Floats  # where they stand, km
     fuel: Floats  # (2, unit): their least and greatest fuel in the reference dispatch, MW
@@ -44,7 +46,7 @@ def power_system(random: Random, buses: int, side: float, hours: Floats) -> Powe
     injection[load_bus] -= loads.T
     shunt = np.where(random.random(buses) < 0.1, random.uniform(0.1, 0.5, buses), 0)
     tables: Tables = {
-        "bus": {"shunt": shunt},
+        "bus": {"shunt": shunt, "x": mesh.points[:, 0], "y": mesh.points[:, 1]},
         "branch": _branches(random, mesh, injection),
         "generator": generator,
         "load": {
@@ -54,7 +56,8 @@ def power_system(random: Random, buses: int, side: float, hours: Floats) -> Powe
     }
     output = np.array([dispatch.min(axis=0), LOSS_ALLOWANCE * dispatch.max(axis=0)])
     burnt = (output / generator["efficiency"])[:, :gas_fired]
-    return PowerSystem(tables, np.arange(gas_fired), mesh.points[unit_bus[:gas_fired]], burnt)
+    sites = mesh.points[unit_bus[:gas_fired]]
+    return PowerSystem(tables, fuel, share / share.sum(), np.arange(gas_fired), sites, burnt)
 
 
 def _generators(
