@@ -1,5 +1,6 @@
 """What the replay in pandapipes found, as data and in words."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
@@ -32,7 +33,7 @@ class Worst:
 
 
 @dataclass(kw_only=True)
-class _Comparison:
+class _Comparison(ABC):
     steps: int
     pressure: Worst = field(default_factory=Worst)  # share of the absolute pressure
     not_converged: list[int] = field(default_factory=list)
@@ -41,8 +42,8 @@ class _Comparison:
     @property
     def failures(self) -> list[str]:
         kinds = {
-            "pandapipes did not converge": self.not_converged,
-            "pandapipes found a negative pressure": self.negative_pressure,
+            "the pipe flow did not converge": self.not_converged,
+            "the pipe flow gave a negative pressure": self.negative_pressure,
         }
         return [f"{what} in {_steps(steps)}" for what, steps in kinds.items() if steps]
 
@@ -53,6 +54,14 @@ class _Comparison:
     @property
     def has_figures(self) -> bool:
         return len(self.not_converged) + len(self.negative_pressure) < self.steps
+
+    @abstractmethod
+    def findings(self) -> list[str]: ...
+
+    def lines(self) -> list[str]:
+        """Sentences, failures first."""
+        texts = [*self.failures, *(self.findings() if self.has_figures else [])]
+        return [f"{text[0].upper()}{text[1:]}." for text in texts]
 
     def to_dict(self) -> dict[str, Any]:
         return {"ok": self.ok, **asdict(self), "failures": self.failures}
@@ -80,8 +89,6 @@ class MatchedComparison(_Comparison):
         return found
 
     def findings(self) -> list[str]:
-        if not self.has_figures:
-            return []
         return [
             f"largest pressure error {_percent(self.pressure.value)}, "
             f"limit {_percent(self.pressure_tolerance)}{self.pressure.place}",
@@ -101,8 +108,6 @@ class OwnComparison(_Comparison):
     without_colebrook: list[int] = field(default_factory=list)
 
     def findings(self) -> list[str]:
-        if not self.has_figures:
-            return []
         lines = [f"largest pressure error {_percent(self.pressure.value)}{self.pressure.place}"]
         if self.drop_median is not None:
             lines.append(

@@ -54,8 +54,8 @@ class ValidationReport:
                 "pandapipes, with matched gas and friction",
                 f"pandapipes, with its own {self.gas.own.gas} and Colebrook friction",
             )
-            for title, part in zip(titles, (self.gas.matched, self.gas.own), strict=True):
-                sections.append(Section(title, part.ok, [*part.failures, *part.findings()]))
+            for title, part in ((titles[0], self.gas.matched), (titles[1], self.gas.own)):
+                sections.append(Section(title, part.ok, part.lines()))
         if self.power is not None:
             sections.append(Section("pandapower, AC power flow", self.power.ok, self.power.lines()))
         return sections

@@ -80,7 +80,7 @@ def _add_regulators(layout: Layout) -> None:
     layout.add(
         "flow_control", "regulator", fixed, controlled_mdot_kg_per_s=flow, in_service=working
     )
-    inlet, outlet = (layout.view.positions(f"regulator_{end}") for end in ("from", "to"))
+    inlet, outlet = layout.view.positions("regulator_from"), layout.view.positions("regulator_to")
     ceiling = layout["junction_pressure_max"]
     highest = np.minimum(ceiling[outlet], ceiling[inlet] * layout["regulator_ratio_max"])
     highest = np.minimum(highest, layout["regulator_outlet_pressure_max"])
@@ -112,7 +112,7 @@ def _add_exchanges(layout: Layout) -> None:
     least, most = layout["supply_flow_min"], layout["supply_flow_max"]
     demand = layout["demand_flow"][layout.working("demand")].sum()
     capacity = np.clip(most, 0, max(demand, 0))
-    share = capacity * demand / (capacity[common["in_service"]].sum() or 1.0)
+    share = capacity * demand / (capacity[layout.working("supply")].sum() or 1.0)
     layout.add("source", "supply", ~is_grid, mdot_kg_per_s=np.clip(share, least, most), **common)
 
 

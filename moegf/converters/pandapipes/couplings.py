@@ -11,6 +11,8 @@ from moegf.converters.draft import Draft, ReadOptions
 from moegf.converters.pandapipes.elements import Conversion, mass_flow, remove_elements
 from moegf.converters.pandapipes.loading import with_todays_columns
 from moegf.converters.pandapipes.network import Network
+from moegf.converters.pandapower.controllers import profiles_of
+from moegf.converters.pandapower.equipment import stated
 from moegf.converters.pandapower.reader import read_net
 from moegf.converters.safe_json import Saved, as_saved
 from moegf.dataset.schema import SCHEMA
@@ -73,7 +75,7 @@ def read_power_side(
             _add_electrolyser(draft, coupling)
         else:
             coupling.network.take("sink", coupling.gas_rows.index)
-            _fire_with_gas(draft, coupling)
+            _fire_with_gas(draft, coupling, net)
     return draft
 
 
@@ -133,7 +135,7 @@ def _with_loads_fixed(net: Saved, couplings: list[_Coupling]) -> Saved:
     return Saved(net.kind, {**net, "load": table})
 
 
-def _fire_with_gas(draft: Draft, coupling: _Coupling) -> None:
+def _fire_with_gas(draft: Draft, coupling: _Coupling, net: Saved) -> None:
     if (id_ := coupling.id_in(draft, "generator")) is None:
         return
     linked = {"junction": coupling.junction, "efficiency": coupling.efficiency, "fuel": "gas"}
@@ -142,16 +144,13 @@ def _fire_with_gas(draft: Draft, coupling: _Coupling) -> None:
         f"Generator {id_!r} burns gas at junction {coupling.junction!r}, in place of "
         f"{coupling.gas_rows['origin'].iloc[0]}; its own cost should leave the fuel out."
     )
-    least, most = (draft.column("generator", limit)[id_] for limit in ("p_min", "p_max"))
-    if least != most:  # pandapower already lets it be dispatched
+    if id_ in stated(draft, "generator", "p_max") or coupling.power_table == "ext_grid":
         return
-    draft.drop_series("generator", "p_min", [id_])
-    if np.isfinite(capacity := coupling.number("max_p_mw")):
-        draft.drop_series("generator", "p_max", [id_])
-    elif coupling.gas_led:
-        capacity = _capacity_from_sink(draft, id_, coupling)
-    else:
-        capacity = most
+    capacity = coupling.number("max_p_mw")
+    if np.isnan(capacity):
+        capacity, profile = _set_output(coupling, net)
+        if profile is not None:
+            draft.add_series("generator", "p_max", profile.set_axis([id_], axis=1))
     least = coupling.number("min_p_mw", 0.0)
     draft.add("generator", pd.DataFrame({"p_min": least, "p_max": capacity}, [id_]))
     draft.note(
@@ -160,12 +159,19 @@ def _fire_with_gas(draft: Draft, coupling: _Coupling) -> None:
     )
 
 
-def _capacity_from_sink(draft: Draft, id_: str, coupling: _Coupling) -> float:
-    per_flow = (coupling.network.gas.heating_value or np.nan) * coupling.efficiency
-    profile = Conversion(coupling.network, draft).mass_flow_profile("sink", coupling.gas_rows)
-    if profile is not None:
-        draft.add_series("generator", "p_max", profile.set_axis([id_], axis=1) * per_flow)
-    return float(mass_flow(coupling.gas_rows).iloc[0]) * per_flow
+def _set_output(coupling: _Coupling, net: Saved) -> tuple[float, pd.DataFrame | None]:
+    """The unit's output under its controller in MW, and its series if it has one."""
+    if coupling.gas_led:
+        scale = (coupling.network.gas.heating_value or np.nan) * coupling.efficiency
+        value = float(mass_flow(coupling.gas_rows).iloc[0])
+        series = Conversion(coupling.network, Draft()).mass_flow_profile("sink", coupling.gas_rows)
+    else:
+        scale, value, series = coupling.number("scaling", 1.0), coupling.number("p_mw"), None
+        for profile in profiles_of(net.get("controller"))[0]:
+            if (profile.table, profile.column) == (coupling.power_table, "p_mw"):
+                own = profile.frame.filter([coupling.power_index])
+                series = own if own.size else series
+    return value * scale, None if series is None else series * scale
 
 
 def _add_electrolyser(draft: Draft, coupling: _Coupling) -> None:

@@ -1,10 +1,7 @@
 """Real pandapipes nets made from plain tables, and their pipe flow."""
 
 import copy
-import logging
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
@@ -16,6 +13,7 @@ from pandapipes.properties import fluids
 
 from moegf.converters.pandapipes.conventions import BAR, MJ_PER_KWH, NORMAL_TEMPERATURE
 from moegf.converters.pandapipes.conventions import normal_density as density_of
+from moegf.converters.pandapower.quiet import quietly
 
 FUEL_GASES = ("hgas", "lgas", "methane", "hydrogen")
 NO_VISCOSITY = 1e-20  # Pa s; leaves the fully rough term alone in pandapipes' friction
@@ -80,7 +78,7 @@ def linear_gas(
 
 @cache
 def library_gas(name: str) -> Any:
-    with _quiet():
+    with quietly():
         return fluids.call_lib(name)
 
 
@@ -95,7 +93,7 @@ def pipeflow_converges(net: Any, *, friction_model: str, flow_tolerance: float) 
     """Run the pipe flow, a second time with damped steps if need be."""
     for damping in (1.0, 0.5):
         try:
-            with _quiet():
+            with quietly():
                 pandapipes.pipeflow(
                     net,
                     friction_model=friction_model,
@@ -120,16 +118,3 @@ def _empty_net() -> Any:
     net = pandapipes.create_empty_network(add_stdtypes=False)
     net["std_types"] = {}
     return net
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    """pandapipes warns of what its callers here check for themselves."""
-    logger = logging.getLogger("pandapipes")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            yield
-    finally:
-        logger.setLevel(level)
