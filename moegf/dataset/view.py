@@ -36,7 +36,8 @@ class View:
         return self.steps if component == "time" else int(self.data.sizes.get(component, 0))
 
     def ids(self, component: str) -> list[str]:
-        return [str(i) for i in self.data[component].values] if self.size(component) else []
+        ids = self.data.variables[component].values.tolist() if self.size(component) else []
+        return [str(id_) for id_ in ids]
 
     def labels(self, component: str) -> list[str]:
         """What to call each element: its name, else its id."""

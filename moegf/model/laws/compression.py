@@ -1,0 +1,60 @@
+"""A compressor's shaft power: `power = work flow ((outlet / inlet)^exponent - 1)`."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from moegf.arrays import Floats
+from moegf.model.laws.base import TINY, Law, Planes
+
+
+@dataclass(frozen=True)
+class CompressionLaw(Law):
+    work: Floats
+    exponent: Floats
+    ratio_min: Floats  # the ratio's limits hold wherever the flow is not zero
+    ratio_max: Floats
+
+    name = "shaft_power"
+    default_component = "compressor"
+
+    def equation(self, arguments: Any, at: Any = ...) -> Any:
+        inlet, outlet, flow, power = arguments
+        gain = ((outlet + TINY) / (inlet + TINY)) ** self.exponent[at] - 1
+        return power - self.work[at] * flow * gain
+
+    def gradient(self, arguments: Floats) -> Floats:
+        inlet, outlet, flow = arguments[0] + TINY, arguments[1] + TINY, arguments[2]
+        raised = self.work * (outlet / inlet) ** self.exponent
+        slope = flow * self.exponent * raised
+        return np.array([slope / inlet, -slope / outlet, self.work - raised, np.ones(len(self))])
+
+    def curvature(self, arguments: Floats) -> Floats:
+        # The law is a saddle; a share of its cross term damps the steps along it.
+        cross = -0.1 * self.work * self.exponent / (arguments[0] + TINY)
+        return np.array([cross, cross, cross, np.zeros(len(self))])
+
+    def narrow(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        least, most = self._work_range(lower, upper)
+        lower, upper = lower.copy(), upper.copy()
+        lower[3] = np.minimum(least * lower[2], least * upper[2])
+        upper[3] = np.maximum(most * lower[2], most * upper[2])
+        return lower, upper
+
+    def envelope(self, lower: Floats, upper: Floats) -> list[Planes]:
+        least, most = self._work_range(lower, upper)
+        zero, one = np.zeros(len(self)), np.ones(len(self))
+        return [
+            Planes(np.array([zero, zero, -least, one]), zero),
+            Planes(np.array([zero, zero, most, -one]), zero),
+        ]
+
+    def cuts(self, lower: Floats, upper: Floats, near: Floats) -> list[Planes]:
+        return []
+
+    def _work_range(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+        """The least and greatest power for a unit of flow."""
+        most = np.minimum(self.ratio_max, (upper[1] + TINY) / (lower[0] + TINY))
+        least = np.minimum(most, np.maximum(self.ratio_min, (lower[1] + TINY) / (upper[0] + TINY)))
+        return self.work * (least**self.exponent - 1), self.work * (most**self.exponent - 1)

@@ -1,0 +1,162 @@
+"""The exact model in Pyomo, for other solvers and for constraints that users add."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+import xarray as xr
+from pyomo.core.expr.numeric_expr import LinearExpression
+from pyomo.repn import generate_standard_repn
+from scipy import sparse
+
+from moegf.arrays import Floats, Ints
+from moegf.dataset.checks import require_valid
+from moegf.dataset.normalise import as_dataset, case_of
+from moegf.dataset.schema import COMPONENTS
+from moegf.dataset.view import View
+from moegf.errors import Fault, InputError, raise_if_any
+from moegf.model.formulate import formulate
+from moegf.model.problem import Problem, Rows
+
+Extension = Callable[[pyo.ConcreteModel], object]
+
+
+def build_model(case: xr.Dataset | str | PathLike[str]) -> pyo.ConcreteModel:
+    """The whole mixed-integer nonlinear problem.
+
+    Each result variable, such as `model.generator_p[step, id]`, is an expression in the format's
+    unit. The variables behind them, in `model.scaled`, and the constraints are scaled to be near
+    one. The objective `model.cost` is in money.
+    """
+    data = case_of(as_dataset(case))
+    require_valid(data)
+    view = View(data)
+    problem = formulate(view)
+    statement = _Statement(view, problem)
+    statement.add_rows()
+    statement.add_laws()
+    return statement.model
+
+
+def extended(case: View, problem: Problem, extend: Extension) -> Problem:
+    """The problem with the variables and linear constraints that `extend` adds to its model."""
+    statement = _Statement(case, problem)
+    model, column = statement.model, {id(v): k for k, v in enumerate(statement.x)}
+    cost = model.cost.expr
+    extend(model)
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) != 1 or objectives[0] is not model.cost or model.cost.expr is not cost:
+        remedy = "Add constraints only; costs belong in the case."
+        raise InputError(Fault("`extend` changed the objective", remedy))
+    added = [v for v in model.component_data_objects(pyo.Var) if id(v) not in column]
+    raise_if_any(
+        Fault("is not continuous", "Add continuous variables only.", element=f"variable {v.name}")
+        for v in added
+        if not v.is_continuous()
+    )
+    column |= {id(v): problem.width + k for k, v in enumerate(added)}
+    bounds = [(v.value, v.value) if v.fixed else v.bounds for v in [*statement.x, *added]]
+    lower, upper = np.array(bounds, dtype=float).T
+    lower, upper = np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
+    own = problem.width
+    problem = problem.with_columns(np.zeros(len(added)), lower[own:], upper[own:])
+    problem = replace(problem, lower=lower, upper=upper)
+    return problem.with_rows(_rows_of(model, column, problem.width))
+
+
+def _rows_of(model: pyo.ConcreteModel, column: dict[int, int], width: int) -> Rows:
+    columns: list[int] = []
+    weights: list[float] = []
+    starts, limits, faults = [0], [], []
+    for constraint in model.component_data_objects(pyo.Constraint, active=True):
+        lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+        terms = generate_standard_repn(body, quadratic=False)
+        if not terms.is_linear():
+            remedy = "Make it linear, or solve `moegf.build_model(case)` with another solver."
+            faults.append(Fault("is not linear", remedy, element=f"constraint {constraint.name}"))
+        size = max(map(abs, terms.linear_coefs), default=1.0)
+        columns += [column[id(variable)] for variable in terms.linear_vars]
+        weights += [weight / size for weight in terms.linear_coefs]
+        starts.append(len(columns))
+        ends = -np.inf if lower is None else lower, np.inf if upper is None else upper
+        limits.append([(end - terms.constant) / size for end in ends])
+    raise_if_any(faults)
+    matrix = sparse.csr_array((weights, columns, starts), (len(limits), width), dtype=float)
+    return Rows(matrix, *np.array(limits).reshape(-1, 2).T)
+
+
+class _Statement:
+    """A problem's variables, result expressions and objective in Pyomo."""
+
+    def __init__(self, case: View, problem: Problem) -> None:
+        self._case, self._problem = case, problem
+        model = self.model = pyo.ConcreteModel(name=str(case.data.attrs.get("title", "moegf")))
+        model.steps = pyo.RangeSet(0, case.steps - 1)
+        model.hours = pyo.Param(model.steps, initialize=dict(enumerate(case.hours[:, 0].tolist())))
+        for component in COMPONENTS:
+            model.add_component(f"{component}_ids", pyo.Set(initialize=case.ids(component)))
+        self._add_variables()
+        for name, output in problem.outputs.items():
+            expressions = [
+                self._linear(output.columns[at], output.weights[at], output.constant[at])
+                for at in np.ndindex(output.shape)
+            ]
+            keys = self._sets(name.split("_")[0])
+            values = dict(zip(keys[0] * keys[1], expressions, strict=True))
+            model.add_component(name, pyo.Expression(*keys, initialize=values))
+        cost = self._linear(np.arange(problem.width), problem.cost, problem.offset) + sum(
+            float(problem.curvature[k]) / 2 * self.x[k] ** 2
+            for k in np.flatnonzero(problem.curvature)
+        )
+        model.cost = pyo.Objective(expr=problem.currency * cost)
+
+    def _sets(self, component: str) -> tuple[Any, Any]:
+        return self.model.steps, self.model.component(f"{component}_ids")
+
+    def _add_variables(self) -> None:
+        problem, binary = self._problem, self._problem.binary
+        self.model.scaled = pyo.Block()
+        self.x: list[Any] = []
+        for name, family in problem.variables.items():
+            domain = pyo.Binary if binary[family.index].any() else pyo.Reals
+            variables = pyo.Var(*self._sets(family.component), domain=domain)
+            self.model.scaled.add_component(name, variables)
+            self.x += variables.values()
+        guess = np.where(binary, np.round(problem.guess), problem.guess)
+        columns = zip(problem.lower.tolist(), problem.upper.tolist(), guess.tolist(), strict=True)
+        for variable, (lower, upper, value) in zip(self.x, columns, strict=True):
+            variable.bounds, variable.value = (lower, upper), value
+
+    def _linear(self, columns: Ints, weights: Floats, constant: float = 0.0) -> Any:
+        terms = zip(columns.tolist(), weights.tolist(), strict=True)
+        return LinearExpression([float(constant), *(w * self.x[k] for k, w in terms if w)])
+
+    def _add_constraints(self, name: str, component: str, places: Any, relations: list[Any]) -> None:
+        ids = self._case.ids(component) if component else [""]
+        keys = [(int(step), ids[element]) for step, element in places]
+        rule = dict(zip(keys, relations, strict=True))
+        self.model.add_component(name, pyo.Constraint(keys, rule=rule))
+
+    def add_rows(self) -> None:
+        rows, starts = self._problem.rows, self._problem.rows.matrix.indptr
+        for name, family in self._problem.constraints.items():
+            relations = []
+            for row in family.index[family.index >= 0]:
+                entries = slice(starts[row], starts[row + 1])
+                body = self._linear(rows.matrix.indices[entries], rows.matrix.data[entries])
+                lower, upper = float(rows.lower[row]), float(rows.upper[row])
+                relations.append((body, lower) if lower == upper else (lower, body, upper))
+            places = np.argwhere(family.index >= 0)
+            self._add_constraints(f"{name}_rule", family.component, places, relations)
+
+    def add_laws(self) -> None:
+        for law in self._problem.laws:
+            relations = [
+                (law.equation([self.x[k] for k in columns], at), 0.0)
+                for at, columns in enumerate(law.columns.T)
+            ]
+            name = f"{law.component}_{law.name}_law"
+            self._add_constraints(name, law.component, np.argwhere(law.present), relations)

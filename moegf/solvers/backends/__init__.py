@@ -1,0 +1,1 @@
+"""Solvers of one linear, mixed-integer or convex quadratic program."""

@@ -1,0 +1,45 @@
+"""What a back end takes and what it gives."""
+
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+
+from moegf.arrays import Flags, Floats, Ints
+from moegf.model.problem import Problem, Rows
+from moegf.solvers.clock import Clock
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise `cost @ x + curvature @ x² / 2` within the bounds and rows."""
+
+    cost: Floats
+    curvature: Floats
+    lower: Floats
+    upper: Floats
+    rows: Rows
+    stages: Ints  # the time step of the leading columns, which guides the ordering
+    integer: Flags | None = None
+
+    def stages_of(self, columns: Ints) -> Ints:
+        """Columns without a step of their own get -2, which follows and precedes none."""
+        return np.append(self.stages, -2)[np.minimum(columns, len(self.stages))]
+
+    @classmethod
+    def without_laws(cls, problem: Problem) -> "Program":
+        return cls(problem.cost, problem.curvature, problem.lower, problem.upper, problem.rows, problem.stages)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A back end's word is not proof: `infeasible` is a claim about one program, unverified."""
+
+    status: Literal["optimal", "stopped", "infeasible", "failed"]
+    x: Floats | None = None
+    duals: Floats | None = None  # change of the cost with each row's limit
+    bound: float = -np.inf  # of a mixed-integer program
+
+
+class Backend(Protocol):
+    def solve(self, program: Program, clock: Clock) -> Solution: ...

@@ -1,0 +1,41 @@
+"""The methods by name. Each is imported when it is used, as some need optional libraries."""
+
+import importlib
+from collections.abc import Callable
+from dataclasses import replace
+
+from moegf.solvers import bound
+from moegf.solvers.task import Task
+
+_MODULES = {
+    "sqp": "iterative",
+    "slp": "iterative",
+    "smilp": "iterative",
+    "polyhedral": "polyhedral",
+    "micp": "micp",
+    "nlp": "reference",
+    "minlp": "reference",
+}
+
+# What `auto` tries in turn, as (method, solver), until one gives a schedule.
+_FALLBACKS = (("sqp", None), ("slp", "barrier"), ("slp", "highs"))
+
+
+def load(method: str) -> Callable[[Task], None]:
+    if method == "auto":
+        return auto
+    module = importlib.import_module(f"moegf.solvers.{_MODULES[method]}")
+    function: Callable[[Task], None] = getattr(module, method)
+    return function
+
+
+def auto(task: Task) -> None:
+    run = task.run
+    for attempt, (method, solver) in enumerate(_FALLBACKS):
+        run.method = method
+        start = None if attempt else task.start
+        load(method)(replace(task, start=start, options=replace(task.options, method=method, solver=solver)))
+        if run.best is not None or run.relaxed is not None or run.clock.expired:
+            return
+        if not attempt and bound.proves_infeasible(task):
+            return

@@ -1,0 +1,78 @@
+"""The options of a solve."""
+
+import math
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from moegf.errors import Fault, raise_if_any
+
+METHODS = ("auto", "sqp", "slp", "smilp", "polyhedral", "micp", "nlp", "minlp")
+BOUND_EFFORTS = ("off", "quick", "tight")
+
+
+def _parameter(default: float, meaning: str) -> Any:
+    return field(default=default, metadata={"help": meaning})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameters:
+    """The paper's parameters. Weights are in typical prices; docs/methods.md has the paper's."""
+
+    epsilon: float = _parameter(0.5, "slp, smilp: stop at this share of the tolerances.")
+    alpha: float = _parameter(1e-4, "slp, smilp: first weight of a step.")
+    alpha_max: float = _parameter(10.0, "slp, smilp: greatest weight of a step.")
+    gamma: float = _parameter(10.0, "slp, smilp: growth of a weight whose law fails to improve.")
+    sigma: float = _parameter(0.1, "slp, smilp: first weight of the loss slack.")
+    beta: float = _parameter(3.0, "slp: first weight of the steering.")
+    steering_period: int = _parameter(2, "slp: iterations between revisions of the steering.")
+    max_iterations: int = _parameter(40, "slp, smilp: for each phase and choice of modes.")
+    tangents: int = _parameter(10, "polyhedral: tangents to each square.")
+
+    def __post_init__(self) -> None:
+        faults = []
+        for entry in fields(self):
+            value = getattr(self, entry.name)
+            low, high = _RANGES.get(entry.name, (0, math.inf))
+            kinds: Any = int if entry.type is int else (int, float)
+            if not (isinstance(value, kinds) and low < value <= high and math.isfinite(value)):
+                kind = "a whole number" if entry.type is int else "a number"
+                limit = f" and at most {high}" if high < math.inf else ""
+                faults.append(_refusal(entry.name, value, f"Give {kind} above {low}{limit}."))
+        raise_if_any(faults)
+
+
+_RANGES = {"epsilon": (0, 1), "gamma": (1, math.inf), "tangents": (1, 1000)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    method: str
+    time_limit: float | None
+    bound: str
+    cold: bool
+    continuous: bool
+    prices: bool
+    solver: str | None
+    parameters: Parameters
+
+    def __post_init__(self) -> None:
+        faults = [
+            _refusal(name, value, f"Choose one of {', '.join(allowed)}.")
+            for name, value, allowed in (
+                ("method", self.method, METHODS),
+                ("bound", self.bound, BOUND_EFFORTS),
+            )
+            if value not in allowed
+        ]
+        if self.time_limit is not None and not self.time_limit >= 0:
+            faults.append(_refusal("time_limit", self.time_limit, "Give seconds, 0 or more."))
+        if self.solver and self.method not in ("slp", "smilp", "minlp"):
+            remedy = "Choose the method slp, smilp or minlp, or leave the solver out."
+            faults.append(_refusal("solver", self.solver, remedy))
+        if self.continuous and self.method == "minlp":
+            faults.append(_refusal("continuous", True, "Use the method nlp for that."))
+        raise_if_any(faults)
+
+
+def _refusal(name: str, value: object, remedy: str) -> Fault:
+    return Fault("is not a valid option", remedy, attribute=name, value=str(value))
