@@ -70,7 +70,7 @@ def _print(summary: dict[str, Any]) -> None:
     steps = f"{summary['steps']:,} step{'s' * (summary['steps'] > 1)}"
     lines = [
         summary["title"],
-        f"Read: {', '.join(summary['inputs'])}",
+        *(f"Read {line}" for line in summary["inputs"]),
         f"Horizon: {steps}, {summary['hours']:g} h from {summary['start']}",
         f"Elements: {counts}",
         "Assumptions:" if summary["assumptions"] else "Assumptions: none",

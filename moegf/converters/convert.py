@@ -7,7 +7,6 @@ from pathlib import Path
 import xarray as xr
 
 from moegf.converters import tables
-from moegf.converters.assemble import listed
 from moegf.converters.draft import Draft, ReadOptions
 from moegf.converters.options import (
     Duration,
@@ -18,6 +17,7 @@ from moegf.converters.options import (
 )
 from moegf.converters.sources import READERS, Source, find_sources, reader_named
 from moegf.dataset.checks import CHOICES, find_faults
+from moegf.dataset.spelling import listed
 from moegf.dataset.zones import zone_of
 from moegf.errors import Fault, InputError, raise_if_any
 
@@ -72,12 +72,11 @@ def _checked_case(draft: Draft, options: ReadOptions) -> xr.Dataset:
         case = draft.to_dataset(options)
     except InputError as error:
         raise InputError(*dict.fromkeys([*draft.faults, *error.faults])) from None
-    unread = {fault.attribute for fault in draft.faults}
+    unread = {fault.attribute or fault.file for fault in draft.faults}
     faults = [
-        draft.located(fault)
-        for fault in find_faults(case)
-        if not (unread and fault.problem.startswith("is missing"))
-        or (fault.attribute not in unread and fault.attribute in case)
+        fault
+        for fault in map(draft.located, find_faults(case))
+        if not (fault.problem.startswith("is missing") and {fault.attribute, fault.file} & unread)
     ]
     raise_if_any(dict.fromkeys([*draft.faults, *faults]))
     return case
@@ -97,21 +96,18 @@ def read_all(inputs: Sequence[object], options: ReadOptions) -> Draft:
         draft.run_deferred()
         if own and sources[-1] is own[-1]:  # given last, tables overrule links between files too
             draft.merge(additions)
-    labels = dict.fromkeys(
-        f"{_short(s)} ({s.reader if not s.bundled else 'bundled'})" for s in sources
-    )
-    draft.attrs["inputs"] = "\n".join(labels)
+    draft.attrs["inputs"] = _inventory(sources)
     draft.attrs.setdefault("title", ", ".join(Path(_name(given)).stem for given in inputs))
     return draft
 
 
-def _short(source: Source) -> str:
-    """Files by name only: a case is shared, and its maker's folders are private."""
-    return (
-        source.content.resolve().name
-        if isinstance(source.content, Path) and not source.bundled
-        else source.label
-    )
+def _inventory(sources: list[Source]) -> str:
+    """A line a format. Files go by name only: a case is shared, and its maker's folders are not."""
+    names: dict[str, list[str]] = {}
+    for source in sources:
+        kind = "bundled" if source.bundled else source.reader
+        names.setdefault(kind, []).append(Path(source.label).name or source.label)
+    return "\n".join(f"{kind}: {', '.join(dict.fromkeys(of))}" for kind, of in names.items())
 
 
 def _name(given: object) -> str:

@@ -129,12 +129,14 @@ class Draft:
         """Have `function` called with the merged draft, to link to what other inputs hold."""
         self.deferred.append(function)
 
-    def drop_series(self, component: str, attribute: str, ids: Iterable[str]) -> None:
-        """Forget the absolute series of these elements."""
+    def drop_series(
+        self, component: str, attribute: str, ids: Iterable[str], *, relative: bool = False
+    ) -> None:
+        """Forget these elements' absolute series, or their relative ones."""
         name, dropped = f"{component}_{attribute}", list(ids)
         kept = (
             replace(series, frame=series.frame.drop(columns=dropped, errors="ignore"))
-            if series.field.name == name and not series.relative
+            if series.field.name == name and series.relative == relative
             else series
             for series in self.series
         )
@@ -142,11 +144,13 @@ class Draft:
 
     def merge(self, other: "Draft") -> None:
         """Lay `other` over this draft. Its constants replace earlier series too."""
+        again = {series.steps for series in other.series}  # merging twice must not scale twice
+        self.series = [series for series in self.series if series.steps not in again]
         for component, table in other.tables.items():
             self.add(component, table)
             for attribute, column in table.items():
                 self.drop_series(component, str(attribute), column.dropna().index)
-        self.series = [s for s in self.series if s not in other.series] + other.series
+        self.series += other.series
         self.scalars |= other.scalars
         self.attrs |= other.attrs
         self.extras |= other.extras

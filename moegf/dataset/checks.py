@@ -12,13 +12,12 @@ from moegf.arrays import Flags, Floats
 from moegf.dataset.connectivity import cut_off
 from moegf.dataset.normalise import normalise
 from moegf.dataset.schema import COMPONENTS, GAS_LINKS, SCHEMA, Field
-from moegf.dataset.spelling import did_you_mean
+from moegf.dataset.spelling import MOST_SUGGESTIONS, did_you_mean
 from moegf.dataset.view import View
 from moegf.dataset.zones import local_times
 from moegf.errors import DataWarning, Fault, InputError, raise_if_any
 
 CHOICES = {"friction_law": ("colebrook", "nikuradse"), "compressibility_law": ("paper", "linear")}
-MOST_SUGGESTIONS = 20  # each searches all ids
 
 _BOUNDS = {
     ">=": (operator.ge, "at least"),
@@ -58,29 +57,34 @@ def find_faults(data: xr.Dataset) -> list[Fault]:
     return faults
 
 
-def _flagged(case: View, name: str, bad: Flags, problem: str, remedy: str) -> Iterator[Fault]:
-    """A fault for each element where `bad` holds, with its value at the first such step."""
+def _flagged(
+    case: View, name: str, bad: Flags, problem: str, remedy: str, limit: Floats | None = None
+) -> Iterator[Fault]:
+    """A fault for each element where `bad` holds, with its value (and limit) at the first step."""
     if not bad.any():
         return
     field, bad = SCHEMA[name], np.atleast_2d(bad)
     ids = case.ids(field.component) if field.component else [""]
-    values = case.given(name) if field.is_numeric else np.array(case.text(name), dtype=object)
+    values = case[name] if field.is_numeric else np.array(case.text(name), dtype=object)
     values = np.broadcast_to(values, bad.shape)
     for k in np.flatnonzero(bad.any(axis=0)):
         step, count = int(bad[:, k].argmax()), int(bad[:, k].sum())
         element = f"{field.component} {ids[k]!r}" if field.component else ""
-        when = ""
+        details = ""
+        if limit is not None:
+            details += f" = {_shown(np.broadcast_to(limit, bad.shape)[step, k], field)}"
         if count < len(bad):
-            when = f" at step {step}" + (f" and {count - 1} more" if count > 1 else "")
-        value = _shown(values[step, k], field) if name in case.data.variables else ""
-        yield Fault(problem + when, remedy, element=element, attribute=name, value=value)
+            details += f" at step {step}" + (f" and {count - 1} more" if count > 1 else "")
+        yield Fault(problem + details, remedy, "", element, name, _shown(values[step, k], field))
 
 
 def _shown(value: float | str, field: Field) -> str:
     if isinstance(value, str):
         return repr(value)
-    unit = "" if field.unit == "1" else field.unit
-    return "NaN" if np.isnan(value) else f"{value:.10g} {unit}".strip()
+    if np.isnan(value):
+        return "NaN"
+    text = f"{value:.10g} {'' if field.unit == '1' else field.unit}".strip()
+    return f"{text} ({value / 1e5:.6g} bar)" if field.shown == "bar" else text
 
 
 def _time_faults(case: View) -> Iterator[Fault]:
@@ -178,27 +182,15 @@ def _open_limit(field: Field) -> float:
 
 
 def _above(case: View, low: str, high: str, limit: Floats, where: Flags | bool) -> Iterator[Fault]:
-    values = case[low]
-    bad = (values > limit) & ~np.isclose(values, limit, rtol=1e-12, atol=0) & where
-    limits = np.broadcast_to(limit, bad.shape)
-    for k, fault in zip(
-        np.flatnonzero(np.atleast_2d(bad).any(axis=0)),
-        _flagged(case, low, bad, "{}", "Lower the one or raise the other."),
-        strict=True,
-    ):
-        step = np.atleast_2d(bad)[:, k].argmax()
-        other = f"is above {high} = {_shown(np.atleast_2d(limits)[step, k], SCHEMA[high])}"
-        value = _shown(np.broadcast_to(values, np.atleast_2d(bad).shape)[step, k], SCHEMA[low])
-        yield Fault(fault.problem.format(other), fault.remedy, "", fault.element, low, value)
+    bad = (case[low] > limit) & ~np.isclose(case[low], limit, rtol=1e-12, atol=0) & where
+    return _flagged(case, low, bad, f"is above {high}", "Lower the one or raise the other.", limit)
 
 
 def _crossed_limits(case: View) -> Iterator[Fault]:
     for low, high in _ORDERED:
-        component = SCHEMA[low].component
-        if low in case.data.variables or (
-            high in case.data.variables and SCHEMA[low].fill_value > -np.inf
-        ):
-            yield from _above(case, low, high, case[high], case[f"{component}_in_service"] != 0)
+        if low in case.data.variables or high in case.data.variables:
+            working = case[f"{SCHEMA[low].component}_in_service"] != 0
+            yield from _above(case, low, high, case[high], working)
 
 
 def _self_loops(case: View) -> Iterator[Fault]:

@@ -74,7 +74,8 @@ def _require_modest(stored: xr.Dataset) -> None:
 def save(data: xr.Dataset, path: StrPath) -> None:
     """Write a case or result. If that fails, an earlier file at `path` stays whole."""
     stored = normalise(data, warn=False).drop_encoding()
-    for holder in (stored, *stored.variables.values()):
+    holders: list[Any] = [stored, *stored.variables.values()]
+    for holder in holders:
         holder.attrs = {str(k): _storable(v) for k, v in holder.attrs.items() if v is not None}
     with atomic_path(path) as temporary:
         try:

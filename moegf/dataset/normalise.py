@@ -53,7 +53,8 @@ def normalise(data: xr.Dataset, *, warn: bool = True) -> xr.Dataset:
     steps = data.sizes.get("time", 1)
     limits.require_cells(steps, sum(data.sizes.get(component, 0) for component in COMPONENTS))
     faults: list[Fault] = []
-    variables, attrs = {}, {**data.attrs, "moegf_format": FORMAT_VERSION}
+    variables: dict[Any, xr.Variable] = {}
+    attrs = {**data.attrs, "moegf_format": FORMAT_VERSION}
     for name, variable in data.variables.items():
         try:
             if name == "time":

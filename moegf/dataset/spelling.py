@@ -1,7 +1,10 @@
-"""Suggestions for misspelt names."""
+"""Names in messages: suggestions for misspelt ones, and short lists."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+
+IDS_LISTED = 5
+MOST_SUGGESTIONS = 20  # for one list of ids, since each searches all of it
 
 
 def did_you_mean(word: str, known: Iterable[str], cutoff: float = 0.7) -> str:
@@ -9,3 +12,9 @@ def did_you_mean(word: str, known: Iterable[str], cutoff: float = 0.7) -> str:
     by_folded = {name.casefold(): name for name in known}
     close = difflib.get_close_matches(word[:100].casefold(), by_folded, n=1, cutoff=cutoff)
     return f"Did you mean {by_folded[close[0]]!r}? " if close else ""
+
+
+def listed(component: str, ids: Sequence[str]) -> str:
+    """A component and the first few of its ids."""
+    more = f" and {len(ids) - IDS_LISTED} more" if len(ids) > IDS_LISTED else ""
+    return f"{component} {', '.join(repr(id_) for id_ in ids[:IDS_LISTED])}{more}"

@@ -39,14 +39,16 @@ _DEFINITIONS = (
     "ThousandSm = 10 * Sm = kSm",
 )
 # Letter case is ignored for these in tables, where nobody means milliwatts or megametres.
-_TYPED = {
-    symbol.casefold(): symbol
-    for symbol in (
-        "m km mm cm in ft mi s min h hr hour d day K degC degF W kW MW GW Wh kWh MWh GWh TWh MVA "
-        "kVA Mvar kvar kV J kJ MJ GJ TJ PJ Pa kPa MPa hPa bar mbar psi kg t kt Sm kSm MSm scf "
-        "MMscf MMscfd MMBtu mcm scm degree deg rad"
-    ).split()
-} | {"nm": "NormalMetre", "°c": "degC", "°f": "degF"}
+_COMMON = (
+    "m km mm cm in ft mi s min h hr hour d day K degC degF W kW MW GW Wh kWh MWh GWh TWh MVA kVA "
+    "Mvar kvar kV J kJ MJ GJ TJ PJ Pa kPa MPa hPa bar mbar psi kg t kt Sm kSm MSm scf MMscf MMscfd "
+    "MMBtu mcm scm degree deg rad"
+)
+_TYPED = {symbol.casefold(): symbol for symbol in _COMMON.split()} | {
+    "nm": "NormalMetre",
+    "°c": "degC",
+    "°f": "degF",
+}
 _ALIASES = {
     "%": "percent",
     "°": "degree",
@@ -130,7 +132,8 @@ def _tokens(text: str) -> list[re.Match[str]]:
 
 def _product(tokens: list[re.Match[str]], typed: bool) -> Any:
     """Consume tokens up to a closing bracket. All that follows a slash divides."""
-    factors, sign = [], 1
+    factors: list[Any] = []
+    sign = 1
     while tokens:
         token = tokens.pop()
         power = int(token["power"] or 1)

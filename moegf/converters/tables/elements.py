@@ -4,14 +4,13 @@ from typing import Any
 
 import pandas as pd
 
-from moegf.converters.assemble import listed
 from moegf.converters.tables.cells import read_text
 from moegf.converters.tables.ids import Lookup
 from moegf.converters.tables.names import component_in, field_named, folded, main_field
 from moegf.converters.tables.reading import Reading
 from moegf.converters.tables.table import Column, Table
 from moegf.dataset.schema import COMPONENTS, SCHEMA, Field, fields_of
-from moegf.dataset.spelling import did_you_mean
+from moegf.dataset.spelling import did_you_mean, listed
 from moegf.errors import Fault, InputError
 
 EVERY = "*"
@@ -211,7 +210,8 @@ def _store(frame: pd.DataFrame, table: Table, component: str, reading: Reading) 
     for name in [name for name in frame.columns if name.endswith(" profile")]:
         field = SCHEMA[f"{component}_{name.removesuffix(' profile')}"]
         for id_, profile in frame.pop(name).dropna().items():
-            reading.profiles.setdefault(folded(profile), {}).setdefault(field, []).append(str(id_))
+            reading.follows[field, str(id_)] = folded(profile)
+            reading.scaled.discard((field, str(id_)))
     if component in reading.base.tables:
         new = frame.index.difference(reading.known.table(component).index, sort=False)
         if len(new):

@@ -64,7 +64,8 @@ def tables_in(path: Path, encoding: str | None, notes: list[str]) -> list[Table]
             raise error.in_file(path) from None
     if not any(rows for _, _, rows, _ in grids):
         raise InputError(Fault("is empty", "Save it again, or remove it.", str(path)))
-    tables, faults = [], []
+    tables: list[Table] = []
+    faults: list[Fault] = []
     for name, file, rows, delimiter in grids:
         if _is_prose(name):
             notes.append(f"The table {name!r} is taken for remarks and is not read.")

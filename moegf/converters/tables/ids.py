@@ -4,9 +4,7 @@ from collections import defaultdict
 
 from moegf.converters.draft import Draft
 from moegf.converters.tables.names import folded
-from moegf.dataset.spelling import did_you_mean
-
-MOST_SUGGESTIONS = 20  # each searches all ids
+from moegf.dataset.spelling import MOST_SUGGESTIONS, did_you_mean
 
 
 class Lookup:

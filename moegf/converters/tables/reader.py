@@ -1,11 +1,11 @@
 """Reads tables in the order that their references need."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from moegf.converters.assemble import listed
 from moegf.converters.draft import Draft, ReadOptions
 from moegf.converters.tables.elements import component_of, read_elements
 from moegf.converters.tables.files import tables_in
@@ -16,6 +16,7 @@ from moegf.converters.tables.settings import is_settings, read_settings
 from moegf.converters.tables.table import Table
 from moegf.converters.tables.times import time_columns
 from moegf.dataset.schema import COMPONENTS, SCHEMA
+from moegf.dataset.spelling import listed
 from moegf.errors import Fault, InputError
 
 SUMMARY = "summary"  # the table that marks an exported result
@@ -43,7 +44,7 @@ def read(sources: Sequence[Any], options: ReadOptions, base: Draft | None = None
     # The gas properties of all settings apply to the units of all tables.
     settings = [table for tables in cases for table in tables if is_settings(table)]
     _run_all((partial(_read_one, read_settings, t, reading) for t in settings), reading)
-    earlier = Draft()
+    earlier = reading.earlier
     for tables in cases:
         _read_group([table for table in tables if not is_settings(table)], reading)
         earlier.merge(Draft(tables=reading.draft.tables, series=reading.draft.series))
@@ -87,35 +88,30 @@ def _without_results(tables: list[Table], draft: Draft) -> list[Table]:
 def _read_group(tables: list[Table], reading: Reading) -> None:
     """The tables of one folder: nodes before what refers to them, and series last."""
     elements: list[tuple[Table, str]] = []
+    timed = [table for table in tables if time_columns(table)]
 
     def classify(table: Table) -> None:
         elements.append((table, component_of(table, reading)))
 
-    def read_named(named: list[Table]) -> None:
-        _run_all((partial(classify, table) for table in named), reading)
-
-    read_named([table for table in tables if not time_columns(table)])
+    _run_all((partial(classify, t) for t in tables if not time_columns(t)), reading)
     elements.sort(
         key=lambda pair: (_ORDER.index(pair[1]), key_of(pair[0].name) not in COMPONENT_NAMES)
     )
     _run_all((partial(_read_one, read_elements, *pair, reading) for pair in elements), reading)
-    timed = [table for table in tables if time_columns(table)]
     timed.sort(key=lambda table: key_of(table.name) != "time")
     _run_all((partial(_read_one, read_series, table, reading) for table in timed), reading)
     reading.draft.series.sort(key=lambda series: series.relative)
 
 
 def _unknown_profiles(reading: Reading) -> list[Fault]:
+    waiting = defaultdict(list)
+    for (field, id_), name in reading.follows.items():
+        if (field, id_) not in reading.scaled:
+            waiting[field.component, name].append(id_)
+    remedy = "Add a column of that name to profiles.csv, in this folder or a later one."
     return [
-        Fault(
-            f"no table has a column for the profile {name!r}",
-            "Add it to a table with a `time` column, such as profiles.csv.",
-            reading.draft.files.get(field.name, ""),
-            listed(field.component, ids),
-        )
-        for name, followers in reading.profiles.items()
-        if name not in reading.profiles_found
-        for field, ids in followers.items()
+        Fault(f"no table gives the profile {name!r}", remedy, element=listed(component, ids))
+        for (component, name), ids in waiting.items()
     ]
 
 

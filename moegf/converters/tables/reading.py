@@ -26,8 +26,9 @@ class Reading:
     base: Draft  # what other inputs gave
     draft: Draft = field(default_factory=Draft)  # what the tables give
     known: Draft = field(default_factory=Draft)  # the ids, names and origins of both
-    profiles: dict[str, dict[Field, list[str]]] = field(default_factory=dict)  # who follows each
-    profiles_found: set[str] = field(default_factory=set)
+    earlier: Draft = field(default_factory=Draft)  # the elements and series of earlier folders
+    follows: dict[tuple[Field, str], str] = field(default_factory=dict)  # the profile of each
+    scaled: set[tuple[Field, str]] = field(default_factory=set)  # whose profile has been found
     added_nodes: list[tuple[str, str, Fault]] = field(default_factory=list)
     currency: str = ""  # the first that a header names
 

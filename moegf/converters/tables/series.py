@@ -67,7 +67,7 @@ def _is_long(columns: list[Column]) -> bool:
 
 def _first_day(table: Table, reading: Reading) -> datetime:
     """The day of rows that give only a time of day."""
-    drafts = (reading.base, reading.draft)
+    drafts = (reading.base, reading.earlier, reading.draft)
     known = [d.steps for d in drafts if d.steps] + [s.steps for d in drafts for s in d.series]
     start = reading.options.start or next((s.starts[0] for s in known if s.dated), DEFAULT_START)
     if start.tzinfo:
@@ -152,7 +152,9 @@ def _destinations(
     # Columns for every element go first, so that those for one overrule them.
     for column in sorted(columns, key=lambda c: not split_unit(c.header)[0].endswith(EVERY)):
         try:
-            targets = _profile(table, column, reading) or [_series(table, column, lookups, reading)]
+            targets = _profile(table, column, reading)
+            if targets is None:
+                targets = [_series(table, column, lookups, reading)]
         except InputError as error:
             reading.draft.faults += error.in_file(table.file).faults
             continue
@@ -165,15 +167,27 @@ def _destinations(
     return found
 
 
-def _profile(table: Table, column: Column, reading: Reading) -> list[Destination]:
+def _profile(table: Table, column: Column, reading: Reading) -> list[Destination] | None:
+    """What the column scales as a profile; None if it is no profile."""
+    if field_in(table.name):
+        return None
     name = folded(read_text(split_unit(column.header)[0]))
-    if field_in(table.name) or name not in reading.profiles:
-        return []
+    followers = defaultdict(list)
+    for (field, id_), followed in reading.follows.items():
+        if followed == name:
+            followers[field].append(id_)
+    is_spare = key_of(table.name) in ("profile", "profiles") and ":" not in name
+    if not (followers or (is_spare and column.key not in _TIMED)):
+        return None
     if column.unit and column.unit.lower() not in _FACTORS:
         problem = f"the profile {column.header!r} has a unit, but a profile is a factor"
-        raise InputError(Fault(problem, "Leave the unit out, or use [%]."))
-    reading.profiles_found.add(name)
-    return [Destination(f, ids, column.unit, True) for f, ids in reading.profiles[name].items()]
+        raise InputError(Fault(problem, "Leave the unit out, or head it like 'load_p:L1 [MW]'."))
+    if not followers:
+        reading.draft.note(f"No element follows the profile {name!r}, so it is not used.")
+    for field, ids in followers.items():
+        reading.earlier.drop_series(field.component, field.attribute, ids, relative=True)
+        reading.scaled.update((field, id_) for id_ in ids)
+    return [Destination(field, ids, column.unit, True) for field, ids in followers.items()]
 
 
 def _series(
@@ -187,9 +201,8 @@ def _series(
     elif column.key in _TIMED and not field_in(table.name):
         field, header = SCHEMA[column.key], f"{EVERY} [{column.unit}]"
     if field is None or field.name not in _TIMED:
-        hint = did_you_mean(key_of(prefix) if colon else table.name, _TIMED) or did_you_mean(
-            header, reading.profiles
-        )
+        hint = did_you_mean(key_of(prefix) if colon else table.name, _TIMED)
+        hint = hint or did_you_mean(header, set(reading.follows.values()))
         problem = (
             f"the column {column.header!r} is neither a profile in use nor a series that may vary"
         )
@@ -233,7 +246,8 @@ def _read_long(table: Table, columns: list[Column], times: pd.Index, reading: Re
         rows[_find(lookup, read_text(cell))].append(k)
     targets = targets_of(table, [c for c in columns if c is not key], component, reading)
     reader = reading.number_reader(table, (cell for c in targets.values() for cell in c.cells))
-    alike = defaultdict(dict)  # elements with the same times share one frame
+    # Elements with the same times share one frame.
+    alike: dict[tuple[Any, ...], dict[str, Any]] = defaultdict(dict)
     for id_, positions in rows.items():
         starts, order = _in_order(table, times[positions])
         alike[tuple(starts)][id_] = np.array(positions)[order]

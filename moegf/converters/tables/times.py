@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from datetime import UTC, datetime, time, timedelta
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -132,7 +133,7 @@ def _from_dates(table: Table, texts: list[str], date_order: str | None) -> list[
 
 def _longest_gap(stamps: list[datetime]) -> timedelta:
     clocks = sorted(stamp.replace(tzinfo=None) for stamp in stamps)
-    return max((b - a for a, b in zip(clocks, clocks[1:], strict=False)), default=timedelta(0))
+    return max((b - a for a, b in pairwise(clocks)), default=timedelta(0))
 
 
 def _parse(text: str, order: str) -> datetime | None:

@@ -58,7 +58,8 @@ def _rows(sheet: Any, formulas: set[Any]) -> Iterator[Row]:
     for number, cells in enumerate(sheet.iter_rows(), start=1):
         count += len(cells)
         if number > MAX_ROWS or count > limits.MAX_STEP_ELEMENTS:
-            problem = f"the sheet {sheet.title!r} has over {limits.MAX_STEP_ELEMENTS:,} cells or {MAX_ROWS:,} rows"
+            most = f"{limits.MAX_STEP_ELEMENTS:,} cells or {MAX_ROWS:,} rows"
+            problem = f"the sheet {sheet.title!r} has over {most}"
             raise InputError(Fault(problem, "Delete its unused rows and columns."))
         for k, cell in enumerate(cells):
             if cell.data_type == "f":

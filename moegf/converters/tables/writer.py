@@ -135,7 +135,8 @@ class _Tables:
         return {component: _grid(columns), **series}
 
     def _series(self, field: Field, values: Floats, chosen: Any) -> dict[str, Grid]:
-        ids, tables = self.view.ids(field.component), {}
+        ids = self.view.ids(field.component)
+        tables: dict[str, Grid] = {}
         for first in range(0, len(chosen), MAX_COLUMNS - 1):
             part = chosen[first : first + MAX_COLUMNS - 1]
             headers = ["time", *(self._series_header(ids[k], field) for k in part)]
