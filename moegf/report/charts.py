@@ -141,13 +141,16 @@ def _prices(
     if not prices.count():
         return None
     weights = np.abs(sum_at_nodes(view, reference, wanted(view, demand))) + 1e-12
-    mean = np.ma.average(prices, axis=1, weights=weights).filled(np.nan)
-    edge = {"color": colour, "width": 0.7}
-    lowest = stairs(view, prices.min(axis=1).filled(np.nan), f"lowest {node}", **edge)
-    highest = stairs(view, prices.max(axis=1).filled(np.nan), f"highest {node}", **edge)
+    mean = np.ma.filled(np.ma.average(prices, axis=1, weights=weights), np.nan)
+    lowest, highest = (
+        stairs(view, ends.filled(np.nan), "lowest to highest", color=colour, width=0.7).update(
+            hovertemplate=f"{word} : %{{y}}<extra></extra>", legendgroup="range"
+        )
+        for word, ends in (("lowest", prices.min(axis=1)), ("highest", prices.max(axis=1)))
+    )
     traces = [
         lowest.update(showlegend=False),
-        highest.update(fill="tonexty", fillcolor=colour + "2b", name=f"up to the highest {node}"),
+        highest.update(fill="tonexty", fillcolor=colour + "2b"),
         stairs(view, mean, "mean, weighted by demand", color=colour, width=2.5),
     ]
     return time_figure(view, title, as_text(unit), traces)

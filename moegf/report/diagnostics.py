@@ -49,12 +49,13 @@ def pressure_ranges(view: View) -> go.Figure | None:
             ("in the schedule", reached, 0.35, style.GAS),
         )
     ]
-    ticks = [as_text(labels[k], 22) for k in shown]
+    ticks = [as_text(labels[k], 28) for k in shown]
     some = f"the {len(shown)} junctions" if len(shown) < len(order) else "junctions"
     axis = {"tickvals": list(range(len(shown))), "ticktext": ticks, "tickfont": {"size": 11}}
+    axis |= {"tickangle": -50 if len(shown) > 8 else 0}
     axis |= {"title": {"text": f"From the left, {some} nearest to their floor"}}
     title = "Pressures against their limits"
-    return new_figure(title, "bar, absolute", traces, xaxis=axis, barmode="overlay", height=440)
+    return new_figure(title, "bar, absolute", traces, xaxis=axis, barmode="overlay", height=470)
 
 
 def lowest_pressures(view: View) -> go.Figure | None:
@@ -106,6 +107,8 @@ def binding(view: View) -> go.Figure | None:
 
 def _of_every_kind(limits: list[Binding]) -> list[Binding]:
     """As many as fit, taking from each kind in turn, in their original order."""
+    # Units at their output limits are the merit order, which the dispatch shows better.
+    limits = [b for b in limits if not b.limit.startswith("generator_p_")] or limits
     first = {limit.limit: k for k, limit in reversed(list(enumerate(limits)))}
     by_turn = sorted(range(len(limits)), key=lambda k: k - first[limits[k].limit])
     return [limits[k] for k in sorted(by_turn[:MOST_BINDING_ROWS])]
@@ -139,7 +142,10 @@ def _history(view: View, values: Floats, title: str, unit: str) -> go.Figure | N
         )
     ]
     for phase, colour in zip(dict.fromkeys(phases), style.PALETTE * len(phases), strict=False):
-        here, name = phases == phase, as_text(phase or "iterate", 28)
+        here, name = (
+            phases == phase,
+            as_text(f"phase {phase}" if phase.isupper() else phase or "iterate", 28),
+        )
         marker = {"color": colour, "size": 7}
         traces.append(
             go.Scatter(x=number[here], y=values[here], mode="markers", name=name, marker=marker)

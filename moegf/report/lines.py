@@ -53,6 +53,8 @@ def solve_effort(outcome: "Outcome") -> str:
 def schedule_lines(schedule: "Schedule") -> Iterator[Line]:
     if schedule.generation_mwh:
         yield "Generation", amounts(schedule.generation_mwh, "MWh", most=8)
+    if schedule.losses_mwh > 1e-6:
+        yield "Line losses", f"{figure(schedule.losses_mwh)} MWh"
     if schedule.gas_sources_tj:
         yield "Gas supplied", amounts(schedule.gas_sources_tj, "TJ")
     if schedule.gas_uses_tj:

@@ -20,7 +20,7 @@ LOADINGS = (
     (0.8, 0.999, "loaded over 80 %", "#ec8332"),
     (0.999, np.inf, "at its rating", style.ALARM),
 )
-PRESSURE_COLOURS = ["#f6fbd0", "#a6dcb6", "#3cb0c3", "#2466ac", "#10215e"]
+PRESSURE_COLOURS = ["#f2f9fd", "#a9d8ee", "#4aa3d6", "#1d5fae", "#0c1c58"]
 PRICE_COLOURS = ["#fff3d6", "#fdc171", "#ef7547", "#b92d5d", "#54146b"]
 
 
@@ -95,7 +95,7 @@ def _couplings(sketch: Sketch) -> Iterator[Layer]:
         size = (7 + 12 * np.sqrt(output / (output.max() or 1.0))) * sketch.scale
         marker = {"symbol": symbol, "color": style.COUPLING, "opacity": 0.9, "line": {"width": 0}}
         hover = sketch.hover(component, _reading(sketch, power, "power"))
-        yield from sketch.markers("coupling", middle, hover, marker, name, size=size)
+        yield from sketch.markers("coupling", middle, hover, marker, name, by_step={"size": size})
 
 
 def _sources(sketch: Sketch) -> Iterator[Layer]:
@@ -133,7 +133,7 @@ def _nodes(sketch: Sketch) -> Iterator[Layer]:
         hover = sketch.hover("bus", price, (load, "load {} MW"), (output, "generation {} MW"))
         marker = {"symbol": "square", "size": 8 * sketch.scale, "line": outline}
         marker, by_step = _coloured(sketch, marker, "bus_price", "Power price", PRICE_COLOURS, 0)
-        yield from sketch.markers("power", places["bus"], hover, marker, "bus", **by_step)
+        yield from sketch.markers("power", places["bus"], hover, marker, "bus", by_step=by_step)
     if "junction" not in places:
         return
     demand = sum_at_nodes(view, "demand_junction", to_shown(view, "demand_flow")[0])
@@ -152,7 +152,7 @@ def _nodes(sketch: Sketch) -> Iterator[Layer]:
         marker, by_step = _coloured(sketch, marker, name, title, PRESSURE_COLOURS, 1)
         if by_step or topic == "pressure":
             xy = places["junction"]
-            yield from sketch.markers(topic, xy, hover, marker, "junction", **by_step)
+            yield from sketch.markers(topic, xy, hover, marker, "junction", by_step=by_step)
 
 
 def _coloured(

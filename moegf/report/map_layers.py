@@ -48,7 +48,7 @@ class Sketch:
         ]
         template = "<br>".join(["<b>%{hovertext}</b>", *rows]) + f"<extra>{component}</extra>"
         names = [as_text(label) for label in self.view.labels(component)]
-        values = np.empty((self.view.steps, len(names), len(known)), dtype=np.float32)
+        values = np.empty((self.view.steps, len(names), len(known)))
         for k, (reading, _) in enumerate(known):
             values[..., k] = np.where(np.abs(reading) < 1e-9, 0, reading)
         return {"hovertext": names, "hovertemplate": template}, values
@@ -78,15 +78,17 @@ class Sketch:
         marker: Trace,
         name: str = "",
         where: Flags | None = None,
-        **by_step: Floats,
+        by_step: dict[str, Floats] | None = None,
     ) -> Iterator[Layer]:
         """A marker for each element. `by_step` holds the marker's properties that vary in time."""
         if not len(xy) or (where is not None and not where.any()):
             return
-        labels, readings = hover
+        labels, readings = hover[0], hover[1].astype(np.float32)
 
         def at_step(step: int) -> Trace:
-            varying = {key: values[step].astype(np.float32) for key, values in by_step.items()}
+            varying = {
+                key: values[step].astype(np.float32) for key, values in (by_step or {}).items()
+            }
             trace = {"marker": varying} | ({"customdata": readings[step]} if readings.size else {})
             if where is not None:
                 trace |= coordinates(np.where(where[step, :, None], xy, np.nan))
@@ -110,7 +112,7 @@ class Sketch:
         sizes = np.where(share > 1e-5, (7 + 9 * np.sqrt(share)) * room * self.scale, 0)
         marker = {"symbol": "arrow", "color": colour, "opacity": 1, "line": {"width": 0}}
         xy = self.midway(first, second)
-        yield from self.markers(topic, xy, hover, marker, angle=angle, size=sizes)
+        yield from self.markers(topic, xy, hover, marker, by_step={"angle": angle, "size": sizes})
 
     def midway(self, first: Floats, second: Floats) -> Floats:
         """A place on each link for its marker: halfway, unless a parallel link's is there."""

@@ -10,6 +10,7 @@ from moegf.report.style import as_text
 from moegf.validation.residuals.measure import sum_at_nodes
 
 MOST_NAMES = 60
+LONGEST = 26  # letters
 
 
 def name_layers(sketch: Sketch) -> Iterator[Layer]:
@@ -34,7 +35,7 @@ def name_layers(sketch: Sketch) -> Iterator[Layer]:
         trace = {
             "mode": "markers+text",
             "marker": {"size": 16 * sketch.scale, "opacity": 0},
-            "text": [as_text(names[k], 20) for k in sides],
+            "text": [as_text(names[k], LONGEST) for k in sides],
             "textposition": list(sides.values()),
             "textfont": {"size": 11, "color": "#39434f", "shadow": "auto"},
             "hoverinfo": "skip",
@@ -49,7 +50,7 @@ def _with_room(xy: Floats, names: list[str], order: list[int]) -> dict[int, str]
     boxes = np.column_stack([xy, np.full_like(xy, 5)])  # centre and half size
     sides = {}
     for k in order:
-        half = np.array([3.1 * min(len(names[k]), 20), 6.5])
+        half = np.array([3.1 * min(len(names[k]), LONGEST), 6.5])
         for side, direction in (
             ("top center", (0, 1)),
             ("bottom center", (0, -1)),

@@ -39,7 +39,13 @@ def new_figure(title: str, y_title: str, traces: Sequence[Any] = (), **layout: A
             "margin": {"l": 60, "r": 16, "t": 50, "b": 44},
             "xaxis": {**axis, "showgrid": False, "zeroline": False, "ticks": "outside"},
             "yaxis": {**axis, "exponentformat": "none"},
-            "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+            "legend": {
+                "orientation": "h",
+                "x": 0,
+                "y": 1.03,
+                "yanchor": "bottom",
+                "tracegroupgap": 0,
+            },
             "hoverlabel": {"namelength": -1},
         },
     )

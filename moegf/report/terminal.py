@@ -13,10 +13,11 @@ from moegf.report.words import STATUS_MEANINGS, counted
 
 if TYPE_CHECKING:
     from moegf.report.summary import Summary
-    from moegf.validation.check import CheckReport
+    from moegf.validation.check import CheckReport, Residual
 
 MOST_BINDING_KINDS = 6
 MOST_FAULTS = 50
+ROUNDING = 1e-3  # of a tolerance; where so small an error lies is of no interest
 
 
 def plain(words: str, style: str = "") -> Text:
@@ -62,7 +63,7 @@ def print_check(report: "CheckReport", file: str, console: Console) -> None:
     if len(report.faults) > MOST_FAULTS:
         console.print(f"... and {len(report.faults) - MOST_FAULTS} more; --json lists them all.")
     if report.residuals:
-        console.print(_residual_table(report))
+        _print_residuals(report.residuals, console)
     colour = "green" if report.ok else "red"
     console.print(plain(f"{file} {_verdict(report)}.", colour), soft_wrap=True)
 
@@ -78,15 +79,13 @@ def _verdict(report: "CheckReport") -> str:
     return f"fails {failed} of {len(report.residuals)} families; the worst is {report.worst}"
 
 
-def _residual_table(report: "CheckReport") -> Table:
-    table = Table("", "Family", "Worst", "Tolerance", box=None, pad_edge=False)
-    table.add_column("Where", overflow="fold")
-    for residual in report.residuals:
-        table.add_row(
-            plain("ok", "green") if residual.ok else plain("FAIL", "bold red"),
-            residual.family,
-            f"{residual.value:.2g}",
-            f"{residual.tolerance:.2g} {residual.unit}" if residual.tolerance else "exact",
-            plain(f"{residual.element}, step {residual.step}" if residual.element else ""),
-        )
-    return table
+def _print_residuals(residuals: Sequence["Residual"], console: Console) -> None:
+    """Lines rather than a table, so that a long name never wraps the others."""
+    row = " {:<21} {:>7}  {:<22} {}"
+    console.print(plain("    " + row.format("Family", "Worst", "Tolerance", "Where"), "bold"))
+    for r in residuals:
+        tolerance = f"{r.tolerance:.2g} {r.unit}" if r.tolerance else "exact"
+        place = f"{r.element}, step {r.step}" if r.element and r.ratio > ROUNDING else ""
+        words = plain(row.format(r.family, f"{r.value:.2g}", tolerance, place).rstrip())
+        mark = plain("ok  ", "green") if r.ok else plain("FAIL", "bold red")
+        console.print(Text.assemble(mark, words), soft_wrap=True)

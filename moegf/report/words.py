@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from moegf.dataset.view import View
+from moegf.dataset.zones import local_times
 
 STATUS_MEANINGS = {
     "feasible": "the schedule meets every equation and limit",
@@ -49,6 +50,5 @@ def time_zone(view: View) -> str:
 
 def step_edges(view: View) -> pd.DatetimeIndex:
     """The start of each step and the end of the last, in the case's time zone."""
-    first = view.data["time"].values[0] if "time" in view.data.coords else np.datetime64(0, "s")
     elapsed = pd.to_timedelta(np.append(0, np.cumsum(view["step_length"])), unit="h").round("s")
-    return pd.DatetimeIndex(pd.Timestamp(first, tz="UTC") + elapsed).tz_convert(time_zone(view))
+    return local_times(view.data)[0] + elapsed
