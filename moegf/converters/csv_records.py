@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from moegf.converters.records import Records, as_id
+from moegf.converters.tables.cells import NumberReader
 from moegf.converters.text_files import read_text
 from moegf.errors import Fault, InputError
 
@@ -39,14 +40,9 @@ def csv_records(
     cells = {name: [row[k] if k < len(row) else "" for row in rows] for k, name in enumerate(names)}
     first = cells.get(columns[0], [""] * len(rows))
     ids = [str(k) if numbered else as_id(cell) for k, cell in enumerate(first, 1)]
-    commas = delimiter != "," and not any(re.search(r"\d\.\d", c) for row in rows for c in row[1:])
-    parse = _with_decimal_comma if commas else float
-    return Records(str(path), path.stem, ids, cells, faults, parse, {columns[0]})
+    numbers = NumberReader((cell for row in rows for cell in row), delimiter, decimal=None)
+    return Records(str(path), path.stem, ids, cells, faults, numbers.read, {columns[0]})
 
 
 def _key(name: str) -> str:
     return re.sub(r"[\s_]", "", name).lower()
-
-
-def _with_decimal_comma(cell: str) -> float:
-    return float(cell.replace(",", "."))

@@ -63,15 +63,14 @@ class Records:
 
     def refuse(self, where: Flags, column: str, problem: str, remedy: str) -> None:
         cells = self.cells.get(column)
-        for row in np.flatnonzero(np.atleast_2d(where).any(axis=0)):
+        for row in _rows(where):
             value = repr(cells[row][:60]) if cells and cells[row] else ""
             element = f"{self.name} {self.ids[row]!r}"
             self.faults.append(Fault(problem, remedy, self.file, element, column, value))
 
     def note(self, draft: Draft, where: Any, text: str) -> None:
         """Record an assumption about the rows `where` it holds, if there are any."""
-        rows = np.flatnonzero(np.atleast_2d(where).any(axis=0))
-        if len(rows):
+        if rows := _rows(where):
             draft.note(f"{text} ({listed(self.name, [self.ids[row] for row in rows])}).")
 
     def note_unused(self, draft: Draft, ignored: Iterable[str] = ()) -> None:
@@ -86,6 +85,11 @@ class Records:
         """Attributes by id, with each row's origin."""
         origin = [f"{self.name}/{id_}" for id_ in self.ids]
         return pd.DataFrame({**columns, "origin": origin}, [prefix + id_ for id_ in self.ids])
+
+
+def _rows(where: Any) -> list[int]:
+    """The rows at which a condition holds, in any step if it has an axis of steps."""
+    return [int(row) for row in np.flatnonzero(np.atleast_2d(where).any(axis=0))]
 
 
 def as_id(cell: str) -> str:

@@ -55,7 +55,7 @@ def _flow_limits(table: Table) -> dict[str, Floats]:
     return {"flow_min": np.where(np.isnan(low) & ~np.isnan(high), -np.inf, low), "flow_max": high}
 
 
-def _station_flows(table: Table, forward_only: Flags) -> dict[str, Floats]:
+def _station_flows(table: Table, forward_only: Flags) -> dict[str, Any]:
     limits = _flow_limits(table)
     low, high = limits["flow_min"], limits["flow_max"]
     problem = "lets gas pass only against the station's direction"
@@ -77,7 +77,7 @@ def _add_compressors(table: Table, ends: dict[str, Any], gas: Gas) -> None:
         "name": [name or None for name in table.records.text("compressor_station_name")],
     }
     table.add("compressor", ends | flows | columns)
-    reversible = (directionality == BOTH_WAYS) & ~flows["one_way"].astype(bool)
+    reversible = (directionality == BOTH_WAYS) & ~flows["one_way"]
     table.note(reversible, "Gas that flows backwards bypasses the compressor, uncompressed")
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from moegf.converters.matlab.casefile import CaseFile
 from moegf.errors import Fault
 
+MOLAR_GAS_CONSTANT = 8.314  # J mol-1 K-1, as GasModels rounds it
 AIR_MOLAR_MASS = 0.02896  # kg/mol
 AIR_GAS_CONSTANT = 286.76  # J kg-1 K-1, as in GasModels' compressor power
 ATMOSPHERE, STANDARD_TEMPERATURE = 101325.0, 288.15
@@ -35,7 +36,7 @@ class Gas:
         gravity = case.positive("gas_specific_gravity", 0.6)
         temperature = case.positive("temperature", 288.706)
         molar_mass = case.positive("gas_molar_mass", AIR_MOLAR_MASS * gravity)
-        constant = case.positive("R", 8.314) / molar_mass
+        constant = case.positive("R", MOLAR_GAS_CONSTANT) / molar_mass
         speed = case.positive("sound_speed", (constant * temperature) ** 0.5)
         return cls(gravity, temperature, constant, speed)
 
@@ -49,7 +50,7 @@ class Gas:
         return AIR_GAS_CONSTANT / self.gravity / self.gas_constant
 
     def ideal_density(self, temperature: float) -> float:
-        return ATMOSPHERE * self.gravity / (AIR_GAS_CONSTANT * temperature)
+        return ATMOSPHERE * self.gravity * AIR_MOLAR_MASS / (MOLAR_GAS_CONSTANT * temperature)
 
 
 def is_customary(case: CaseFile) -> bool:
