@@ -33,6 +33,11 @@ def power_demand(view: View) -> Floats:
     return wanted(view, "load_p").sum(axis=1)
 
 
+def line_losses(view: View) -> Floats:
+    """MW lost in the branches."""
+    return (view["branch_p_from"] + view["branch_p_to"]).sum(axis=1)
+
+
 def gas_demand(view: View) -> Floats:
     """TJ/d wanted by the fixed demands."""
     return terajoules_a_day(view, wanted(view, "demand_flow").sum(axis=1))

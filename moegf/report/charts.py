@@ -1,13 +1,17 @@
-"""Figures of what flows, is held and is paid in each step. None where there is nothing to show."""
+"""Figures of what flows and is held in each step. None where there is nothing to show."""
+
+from itertools import cycle
 
 import numpy as np
 import plotly.graph_objects as go
 
+from moegf.arrays import Floats
+from moegf.dataset.tolerances import Tolerances
 from moegf.dataset.units import to_shown
 from moegf.dataset.view import View
 from moegf.report import balances, style
-from moegf.report.style import as_text, bars, clock, stairs, time_figure
-from moegf.validation.residuals.measure import previous, sum_at_nodes, wanted
+from moegf.report.style import as_text, bars, clock, new_figure, stairs, time_figure
+from moegf.validation.residuals.measure import previous
 
 # In stacking order, from the ground up. The first word found in a fuel's name decides.
 FUEL_COLOURS = {
@@ -15,6 +19,7 @@ FUEL_COLOURS = {
     "lignite": "#7a5a43",
     "brown": "#7a5a43",
     "coal": "#4a4f57",
+    "thermal": "#8a7563",
     "bio": "#7d8f3c",
     "gas": "#ee8a3c",
     "oil": "#b5483a",
@@ -24,6 +29,7 @@ FUEL_COLOURS = {
     "batter": "#6f5bd0",
     "inter": "#a9b4c2",
     "import": "#a9b4c2",
+    "external": "#a9b4c2",
     "other": "#7f93a8",
 }
 
@@ -31,41 +37,70 @@ FUEL_COLOURS = {
 def dispatch(view: View) -> go.Figure | None:
     if not view.size("bus"):
         return None
-    series = _largest(balances.generation_by_fuel(view), 12)
+    series = balances.generation_by_fuel(view)
     if view.size("battery"):
         net = (view["battery_discharge"] - view["battery_charge"]).sum(axis=1)
         series["batteries"] = series.get("batteries", 0.0) + net
-    words = list(FUEL_COLOURS)
-    rank = {f: next((k for k, w in enumerate(words) if w in f.lower()), len(words)) for f in series}
-    unused, spare = dict(enumerate(FUEL_COLOURS.values())), iter(style.PALETTE[::-1] * 2)
-    traces = [
-        bars(view, series[fuel], as_text(fuel, 28), unused.pop(rank[fuel], "") or next(spare))
-        for fuel in sorted(series, key=rank.__getitem__)
-    ]
-    if (shed := view["load_shed"].sum(axis=1)).max() > 1e-6:
-        traces.append(bars(view, shed, "shed", style.ALARM))
-    traces.append(stairs(view, balances.power_demand(view), "demand", color=style.INK, width=2))
-    return _stacked(time_figure(view, "Dispatch by fuel", "MW", traces))
+    series = _largest(_in_use(series), 12)
+    stack = [(fuel, series[fuel], colour) for fuel, colour in _fuel_colours(list(series)).items()]
+    if (view["load_shed"] > Tolerances.of(view).power).any():
+        stack.append(("shed", view["load_shed"].sum(axis=1), style.ALARM))
+    demand = balances.power_demand(view)
+    levels = {"demand": demand}
+    if (losses := balances.line_losses(view)).max() > 0.01 * demand.max():
+        levels["with line losses"] = demand + losses
+    return _balance(view, "Dispatch by fuel", "MW", stack, levels)
+
+
+def _fuel_colours(fuels: list[str]) -> dict[str, str]:
+    """In stacking order. A second fuel of one kind gets a paler shade of the first's colour."""
+    colours: dict[str, str] = {}
+    for word, colour in FUEL_COLOURS.items():
+        for fuel in sorted(f for f in fuels if word in f.lower() and f not in colours):
+            while colour in colours.values() and colour != style.paler(colour):
+                colour = style.paler(colour)
+            colours[fuel] = colour
+    others = [fuel for fuel in fuels if fuel not in colours]
+    return colours | dict(zip(others, cycle(style.PALETTE[::-1])))
 
 
 def gas_balance(view: View) -> go.Figure | None:
     if not view.size("junction"):
         return None
-    sources = _largest(balances.gas_sources(view), len(style.PALETTE))
-    traces = [
-        bars(view, flow, as_text(name, 28), colour)
-        for (name, flow), colour in zip(sources.items(), style.PALETTE, strict=False)
-    ]
+    sources = _largest(_in_use(balances.gas_sources(view)), len(style.PALETTE))
+    stack = list(zip(sources, sources.values(), style.PALETTE, strict=False))
     shed = balances.terajoules_a_day(view, view["demand_shed"].sum(axis=1))
-    if shed.max() > 1e-6:
-        traces.append(bars(view, shed, "shed", style.ALARM))
+    if (view["demand_shed"] > Tolerances.of(view).flow).any():
+        stack.append(("shed", shed, style.ALARM))
     uses = balances.gas_uses(view)
-    total = sum(uses.values(), shed)
-    traces.append(stairs(view, total, "all demand", color=style.INK, width=2))
-    if "power generation" in uses:
-        others = total - uses["power generation"]
-        traces.append(stairs(view, others, "without power", color=style.INK, width=1, dash="dot"))
-    return _stacked(time_figure(view, "Gas supply against demand", "TJ/d", traces))
+    levels = {"all demand": sum(uses.values(), shed)}
+    if "power generation" in _in_use(uses):
+        levels["without power stations"] = levels["all demand"] - uses["power generation"]
+    return _balance(view, "Gas supply against demand", "TJ/d", stack, levels)
+
+
+def _balance(
+    view: View, title: str, unit: str, stack: list[tuple[str, Floats, str]], levels: balances.Series
+) -> go.Figure:
+    """Coloured sources against lines of demand; side by side if there is only one step."""
+    if view.steps == 1:
+        columns = [*stack, *((name, level, style.INK) for name, level in levels.items())]
+        names, values, colours = zip(*columns, strict=True)
+        trace = go.Bar(y=np.concatenate(values), marker_color=colours, texttemplate="%{y:,.4~r}")
+        trace.update(hoverinfo="skip", width=0.6, textposition="outside", cliponaxis=False)
+        return new_figure(title, unit, [trace], xaxis=style.named_ticks(names))
+    traces = [bars(view, values, as_text(name, 28), colour) for name, values, colour in stack]
+    lines = ((2, "solid"), (1.2, "dot"))
+    for (name, level), (width, dash) in zip(levels.items(), lines, strict=False):
+        traces.append(stairs(view, level, name, color=style.INK, width=width, dash=dash))
+    return time_figure(view, title, unit, traces).update_layout(barmode="relative", height=400)
+
+
+def _in_use(series: balances.Series) -> balances.Series:
+    """Without those that are no more than rounding."""
+    sizes = {name: np.abs(values).max() for name, values in series.items()}
+    least = 1e-6 * max(sizes.values(), default=0)
+    return {name: values for name, values in series.items() if not sizes[name] <= least}
 
 
 def _largest(series: balances.Series, most: int) -> balances.Series:
@@ -75,10 +110,6 @@ def _largest(series: balances.Series, most: int) -> balances.Series:
     names = list(series)
     rest = np.sum([series[name] for name in names[most - 1 :]], axis=0)
     return {name: series[name] for name in names[: most - 1]} | {"the others": rest}
-
-
-def _stacked(figure: go.Figure) -> go.Figure:
-    return figure.update_layout(barmode="relative", height=420)
 
 
 def power_demand(view: View) -> go.Figure | None:
@@ -100,7 +131,7 @@ def linepack(view: View) -> go.Figure | None:
     if np.isfinite(least := balances.terajoules(view, view["linepack_final_min"])):
         target = np.full(view.steps, least)
         traces.append(stairs(view, target, "least at the end", color=style.GREY, dash="dash"))
-    return time_figure(view, "Linepack", "TJ", traces)
+    return style.without_noise(time_figure(view, "Linepack", "TJ", traces), total)
 
 
 def storage(view: View) -> go.Figure | None:
@@ -113,7 +144,7 @@ def batteries(view: View) -> go.Figure | None:
 
 
 def _held(view: View, component: str, state: str, title: str, unit: str) -> go.Figure | None:
-    if not view.size(component):
+    if not view.size(component) or view.steps < 2:
         return None
     held, _ = to_shown(view, f"{component}_{state}")
     start = previous(held, to_shown(view, f"{component}_{state}_initial")[0])[0]
@@ -123,34 +154,3 @@ def _held(view: View, component: str, state: str, title: str, unit: str) -> go.F
         for name, values in _largest(change, len(style.PALETTE)).items()
     ]
     return time_figure(view, title, unit, traces).update_layout(showlegend=True)
-
-
-def power_prices(view: View) -> go.Figure | None:
-    return _prices(view, "Power prices", "bus", "load_bus", "load_p", style.POWER)
-
-
-def gas_prices(view: View) -> go.Figure | None:
-    return _prices(view, "Gas prices", "junction", "demand_junction", "demand_flow", style.GAS)
-
-
-def _prices(
-    view: View, title: str, node: str, reference: str, demand: str, colour: str
-) -> go.Figure | None:
-    values, unit = to_shown(view, f"{node}_price")
-    prices = np.ma.masked_invalid(values)
-    if not prices.count():
-        return None
-    weights = np.abs(sum_at_nodes(view, reference, wanted(view, demand))) + 1e-12
-    mean = np.ma.filled(np.ma.average(prices, axis=1, weights=weights), np.nan)
-    lowest, highest = (
-        stairs(view, ends.filled(np.nan), "lowest to highest", color=colour, width=0.7).update(
-            hovertemplate=f"{word} : %{{y}}<extra></extra>", legendgroup="range"
-        )
-        for word, ends in (("lowest", prices.min(axis=1)), ("highest", prices.max(axis=1)))
-    )
-    traces = [
-        lowest.update(showlegend=False),
-        highest.update(fill="tonexty", fillcolor=colour + "2b"),
-        stairs(view, mean, "mean, weighted by demand", color=colour, width=2.5),
-    ]
-    return time_figure(view, title, as_text(unit), traces)

@@ -1,5 +1,7 @@
 """Figures of how near a schedule is to its limits, and of how the method got there."""
 
+from itertools import cycle
+
 import numpy as np
 import plotly.graph_objects as go
 
@@ -49,10 +51,8 @@ def pressure_ranges(view: View) -> go.Figure | None:
             ("in the schedule", reached, 0.35, style.GAS),
         )
     ]
-    ticks = [as_text(labels[k], 28) for k in shown]
     some = f"the {len(shown)} junctions" if len(shown) < len(order) else "junctions"
-    axis = {"tickvals": list(range(len(shown))), "ticktext": ticks, "tickfont": {"size": 11}}
-    axis |= {"tickangle": -50 if len(shown) > 8 else 0}
+    axis = style.named_ticks([labels[k] for k in shown])
     axis |= {"title": {"text": f"From the left, {some} nearest to their floor"}}
     title = "Pressures against their limits"
     return new_figure(title, "bar, absolute", traces, xaxis=axis, barmode="overlay", height=470)
@@ -76,7 +76,7 @@ def lowest_pressures(view: View) -> go.Figure | None:
 
 def binding(view: View) -> go.Figure | None:
     rows = _of_every_kind(binding_limits(view))
-    if not rows:
+    if not rows or view.steps < 2:
         return None
     names = [f"{as_text(b.element, 28)} · {b.words}" if b.element else b.words for b in rows]
     starts, lengths = clock(view), view["step_length"] * style.MILLISECONDS_PER_HOUR
@@ -87,7 +87,7 @@ def binding(view: View) -> go.Figure | None:
             base=starts[limit.steps],
             x=lengths[limit.steps],
             width=0.62,
-            marker={"color": style.POWER if limit.carrier == "power" else style.GAS},
+            marker=style.solid(style.POWER if limit.carrier == "power" else style.GAS),
             name=names[row],
             hovertemplate="%{fullData.name}<br>%{base}<extra></extra>",
         )
@@ -127,7 +127,9 @@ def convergence(view: View) -> go.Figure | None:
     figure = _history(view, view["iteration_violation"], title, unit)
     if figure:
         _add_level(figure, view, 1.0, "tolerance")
-        figure.update_yaxes(type="log", exponentformat="power", dtick=1)
+        values = np.append(view["iteration_violation"], 1.0)
+        decades = np.ptp(np.log10(values[np.isfinite(values) & (values > 0)]))
+        figure.update_yaxes(type="log", exponentformat="power", dtick=1 + int(decades / 7))
     return figure
 
 
@@ -141,12 +143,10 @@ def _history(view: View, values: Floats, title: str, unit: str) -> go.Figure | N
             x=number, y=values, mode="lines", line=thread, showlegend=False, hoverinfo="skip"
         )
     ]
-    for phase, colour in zip(dict.fromkeys(phases), style.PALETTE * len(phases), strict=False):
-        here, name = (
-            phases == phase,
-            as_text(f"phase {phase}" if phase.isupper() else phase or "iterate", 28),
-        )
-        marker = {"color": colour, "size": 7}
+    for phase, colour in zip(dict.fromkeys(phases[np.isfinite(values)]), cycle(style.PALETTE)):
+        here = phases == phase
+        name = as_text(f"phase {phase}" if phase.isupper() else phase or "iterate", 28)
+        marker = {"color": colour, "size": 7 if len(values) < 50 else 5}
         traces.append(
             go.Scatter(x=number[here], y=values[here], mode="markers", name=name, marker=marker)
         )
@@ -157,5 +157,10 @@ def _history(view: View, values: Floats, title: str, unit: str) -> go.Figure | N
 def _add_level(figure: go.Figure, view: View, level: float, name: str) -> None:
     line = {"color": style.GOOD, "dash": "dash", "width": 1.5}
     figure.add_scatter(
-        x=[1, view.size("iteration")], y=[level] * 2, mode="lines", name=name, line=line
+        x=[1, view.size("iteration")],
+        y=[level] * 2,
+        mode="lines",
+        name=name,
+        line=line,
+        legendgroup=name,
     )

@@ -9,7 +9,7 @@ from moegf.dataset.checks import require_valid
 from moegf.dataset.files import StrPath
 from moegf.dataset.normalise import as_dataset
 from moegf.dataset.view import View
-from moegf.report import charts, diagnostics
+from moegf.report import charts, diagnostics, prices
 from moegf.report.network_map import network_map
 from moegf.validation.check import has_schedule
 
@@ -23,8 +23,8 @@ OF_A_SCHEDULE: Drawers = {
     "batteries": charts.batteries,
     "pressures": diagnostics.pressure_ranges,
     "lowest_pressures": diagnostics.lowest_pressures,
-    "power_prices": charts.power_prices,
-    "gas_prices": charts.gas_prices,
+    "power_prices": prices.power_prices,
+    "gas_prices": prices.gas_prices,
     "binding": diagnostics.binding,
 }
 WITHOUT_A_SCHEDULE: Drawers = {"power_demand": charts.power_demand, "gas_demand": charts.gas_demand}

@@ -15,6 +15,7 @@ from moegf.dataset.view import View
 
 LINKS = {"junction": GAS_LINKS, "bus": ("branch", "dcline")}
 SIZE = np.array([960.0, 600.0])  # pixels for the drawing, at the page's full width
+BORDER = 24  # pixels above and below it, and twice as many at its sides
 PIVOTS = 50
 MOST_REFINED = 1200  # refining takes time and memory in the square of the nodes
 
@@ -28,19 +29,21 @@ class Layout:
 
 def layout_of(view: View) -> Layout:
     """The case's own coordinates where it has them, and computed ones elsewhere."""
-    places, notes, given = {}, [], []
+    places, notes, given, computed = {}, [], [], []
     for node in (node for node in LINKS if view.size(node)):
         xy = np.column_stack([view[f"{node}_x"], view[f"{node}_y"]])
         known = np.isfinite(xy).all(axis=1)
         network = "gas" if node == "junction" else "power"
         if len(np.unique(xy[known], axis=0)) < max(2, len(xy) / 5):
             places[node] = _from_distances(_graph(view, node))
-            notes.append(f"The {network} network's layout is computed.")
+            computed.append(network)
             continue
         places[node] = xy if known.all() else _fill_in(_graph(view, node), xy)
         given.append(node)
         if not known.all():
             notes.append(f"Places of {(~known).sum()} {network} nodes are computed.")
+    if computed:
+        notes.append(f"The {' and '.join(computed)} layout is computed, not geographic.")
     if len(places) == 2 and not (len(given) == 2 and _share_a_frame(*places.values())):
         places = _side_by_side({k: _flat(v, v) if k in given else v for k, v in places.items()})
     elif given:

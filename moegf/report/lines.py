@@ -60,8 +60,9 @@ def schedule_lines(schedule: "Schedule") -> Iterator[Line]:
     if schedule.gas_uses_tj:
         yield "Gas used", amounts(schedule.gas_uses_tj, "TJ")
     if schedule.linepack_tj:
+        held = {moment: figure(value) for moment, value in schedule.linepack_tj.items()}
         words = "{min} to {max} TJ; starts at {start}, ends at {end}"
-        yield "Linepack", words.format(**{k: figure(v) for k, v in schedule.linepack_tj.items()})
+        yield "Linepack", ("{min} TJ" if held["min"] == held["max"] else words).format(**held)
     if schedule.emissions_t:
         yield "Emissions", f"{figure(schedule.emissions_t)} t"
     yield from shed_lines(schedule)

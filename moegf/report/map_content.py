@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from moegf.arrays import Flags, Floats
-from moegf.dataset.schema import GAS_LINKS, STATIONS
+from moegf.dataset.schema import GAS_LINKS
 from moegf.dataset.tolerances import Tolerances
 from moegf.dataset.units import to_shown
 from moegf.report import style
@@ -20,14 +20,19 @@ LOADINGS = (
     (0.8, 0.999, "loaded over 80 %", "#ec8332"),
     (0.999, np.inf, "at its rating", style.ALARM),
 )
+STATION_MARKERS = {"compressor": ("hexagon", 13), "regulator": ("diamond", 8)}
 PRESSURE_COLOURS = ["#f2f9fd", "#a9d8ee", "#4aa3d6", "#1d5fae", "#0c1c58"]
 PRICE_COLOURS = ["#fff3d6", "#fdc171", "#ef7547", "#b92d5d", "#54146b"]
 
 
 def layers_of(sketch: Sketch, solved: bool) -> list[Layer]:
     parts = [_branches, _pipes, _outages, _couplings, _sources]
-    parts += [_flows, _nodes, _stations, _shedding] if solved else [_nodes]
-    return [layer for part in parts for layer in part(sketch)]
+    parts += [_flows, _nodes, _stations, _shedding] if solved else [_nodes, _unset_stations]
+    layers = [layer for part in parts for layer in part(sketch)]
+    for rank, layer in enumerate(layers):
+        layer.trace["legendrank"] = rank
+    # Plotly lifts the layers that a frame changes over the others, so they start there.
+    return sorted(layers, key=lambda layer: layer.at_step is not None)
 
 
 def _reading(sketch: Sketch, name: str, words: str) -> tuple[Floats, str]:
@@ -84,8 +89,9 @@ def _couplings(sketch: Sketch) -> Iterator[Layer]:
         ("compressor", "from", "electric drive", "cross", "compressor_power"),
     ):
         ends = sketch.places(f"{component}_bus"), sketch.places(f"{component}_{gas_end}")
-        middle = sketch.midway(*ends)
-        if not (coupled := np.isfinite(middle[:, 0])).any():
+        reach = np.maximum(np.hypot(*(ends[1] - ends[0]).T) / (50 * sketch.scale), 1)[:, None]
+        beside_bus = sketch.midway(ends[0], ends[0] + (ends[1] - ends[0]) / reach)
+        if not (coupled := np.isfinite(beside_bus[:, 0])).any():
             continue
         strength = min(1.0, 0.2 + 16 / coupled.sum())  # many would veil the networks
         line = {"color": f"rgba(142, 68, 173, {strength:.2f})", "width": 1.1 * sketch.scale}
@@ -95,7 +101,9 @@ def _couplings(sketch: Sketch) -> Iterator[Layer]:
         size = (7 + 12 * np.sqrt(output / (output.max() or 1.0))) * sketch.scale
         marker = {"symbol": symbol, "color": style.COUPLING, "opacity": 0.9, "line": {"width": 0}}
         hover = sketch.hover(component, _reading(sketch, power, "power"))
-        yield from sketch.markers("coupling", middle, hover, marker, name, by_step={"size": size})
+        yield from sketch.markers(
+            "coupling", beside_bus, hover, marker, name, by_step={"size": size}
+        )
 
 
 def _sources(sketch: Sketch) -> Iterator[Layer]:
@@ -114,24 +122,24 @@ def _flows(sketch: Sketch) -> Iterator[Layer]:
         readings = [(np.abs(view[name]), "carries {} MW")]
         readings += [(100 * _loading(sketch), "{} % of its rating")] * (link == "branch")
         hover = sketch.hover(link, *readings)
-        yield from sketch.arrows("power", link, view[name], hover, "#8d877c")
+        yield from sketch.arrows("power", link, view[name], hover, "#7a746a")
     inflow, outflow = (to_shown(view, f"pipe_flow_{end}")[0] for end in ("in", "out"))
     flows = {link: to_shown(view, f"{link}_flow")[0] for link in ("resistor", "valve")}
     for link, flow in (flows | {"pipe": (inflow + outflow) / 2}).items():
         readings = [(np.abs(flow), "carries {} TJ/d")]
         readings += [_reading(sketch, "pipe_linepack", "holds")] * (link == "pipe")
-        yield from sketch.arrows("gas", link, flow, sketch.hover(link, *readings), style.GAS)
+        yield from sketch.arrows("gas", link, flow, sketch.hover(link, *readings), "#14587e")
 
 
 def _nodes(sketch: Sketch) -> Iterator[Layer]:
     view, places = sketch.view, sketch.layout.places
-    outline = {"color": "#4b5560", "width": 0.8}
+    outline = {"color": "#4b5560", "width": 0.8 * min(sketch.scale, 1)}
     if "bus" in places:
         load = sum_at_nodes(view, "load_bus", wanted(view, "load_p"))
         output = sum_at_nodes(view, "generator_bus", view["generator_p"])
         price = _reading(sketch, "bus_price", "price")
         hover = sketch.hover("bus", price, (load, "load {} MW"), (output, "generation {} MW"))
-        marker = {"symbol": "square", "size": 8 * sketch.scale, "line": outline}
+        marker = {"symbol": "square", "size": 7.5 * sketch.scale, "line": outline}
         marker, by_step = _coloured(sketch, marker, "bus_price", "Power price", PRICE_COLOURS, 0)
         yield from sketch.markers("power", places["bus"], hover, marker, "bus", by_step=by_step)
     if "junction" not in places:
@@ -173,7 +181,7 @@ def _coloured(
 
 def _stations(sketch: Sketch) -> Iterator[Layer]:
     view = sketch.view
-    for kind, symbol, size in zip(STATIONS, ("hexagon", "diamond"), (13, 8), strict=True):
+    for kind in STATION_MARKERS:
         if not view.size(kind):
             continue
         pressure = to_shown(view, "junction_pressure")[0]
@@ -186,9 +194,20 @@ def _stations(sketch: Sketch) -> Iterator[Layer]:
         hover, xy = sketch.hover(kind, *readings), sketch.midway(*sketch.ends(kind))
         colours = {"active": "#2fb56f", "bypassed": "white", "closed": style.INK}
         for (mode, colour), where in zip(colours.items(), station_modes(view, kind), strict=True):
-            marker = {"symbol": symbol, "size": size * sketch.scale, "color": colour}
-            marker["line"] = {"color": "#14532d", "width": 1.2}
+            marker = _station_marker(sketch, kind, colour)
             yield from sketch.markers("gas", xy, hover, marker, f"{kind} {mode}", where)
+
+
+def _unset_stations(sketch: Sketch) -> Iterator[Layer]:
+    for kind in STATION_MARKERS:
+        xy, marker = sketch.midway(*sketch.ends(kind)), _station_marker(sketch, kind, WIRE)
+        yield from sketch.markers("gas", xy, sketch.hover(kind), marker, kind)
+
+
+def _station_marker(sketch: Sketch, kind: str, colour: str) -> Trace:
+    symbol, size = STATION_MARKERS[kind]
+    outline = {"color": "#14532d", "width": 1.2}
+    return {"symbol": symbol, "size": size * sketch.scale, "color": colour, "line": outline}
 
 
 def _shedding(sketch: Sketch) -> Iterator[Layer]:

@@ -106,10 +106,8 @@ class Sketch:
         angle = (bearing + 180 * (flow < 0) + 180) % 360 - 180
         size = np.nan_to_num(np.abs(flow))
         share = size / (size.max(initial=0) or 1.0)
-        room = np.clip(
-            np.hypot(*(second - first).T) / (45 * self.scale), 0.5, 1
-        )  # short links get less
-        sizes = np.where(share > 1e-5, (7 + 9 * np.sqrt(share)) * room * self.scale, 0)
+        room = np.clip(np.hypot(*(second - first).T) / (45 * self.scale), 0.5, 1)
+        sizes = np.where(share > 1e-5, (9 + 9 * np.sqrt(share)) * room * self.scale, 0)
         marker = {"symbol": "arrow", "color": colour, "opacity": 1, "line": {"width": 0}}
         xy = self.midway(first, second)
         yield from self.markers(topic, xy, hover, marker, by_step={"angle": angle, "size": sizes})

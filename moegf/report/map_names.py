@@ -5,12 +5,24 @@ from collections.abc import Iterator
 import numpy as np
 
 from moegf.arrays import Floats
+from moegf.report.layout import BORDER, LINKS, SIZE
 from moegf.report.map_layers import Layer, Sketch, coordinates
 from moegf.report.style import as_text
 from moegf.validation.residuals.measure import sum_at_nodes
 
-MOST_NAMES = 60
+MOST_NAMES = 45
+MOST_TRIED = 150
 LONGEST = 26  # letters
+SIDES = {
+    "top center": (0, 1),
+    "bottom center": (0, -1),
+    "middle right": (1, 0),
+    "middle left": (-1, 0),
+    "top right": (1, 1),
+    "top left": (-1, 1),
+    "bottom right": (1, -1),
+    "bottom left": (-1, -1),
+}
 
 
 def name_layers(sketch: Sketch) -> Iterator[Layer]:
@@ -30,11 +42,14 @@ def name_layers(sketch: Sketch) -> Iterator[Layer]:
         names = [label for node in nodes for label in view.labels(node)]
         once = {name: k for k, name in reversed(list(enumerate(names)))}
         rank = np.concatenate([np.argsort(np.argsort(-importance[n].max(axis=0))) for n in nodes])
-        order = sorted(once.values(), key=rank.__getitem__)[:MOST_NAMES]
-        sides = _with_room(xy, names, order)
+        order = sorted(once.values(), key=rank.__getitem__)[:MOST_TRIED]
+        links = [sketch.ends(link) for node in nodes for link in LINKS[node]]
+        first, second = np.concatenate(links, axis=1)
+        drawn = np.linspace(first, second, 25).reshape(-1, 2)
+        sides = _with_room(xy, names, order, drawn, 9 * sketch.scale)
         trace = {
             "mode": "markers+text",
-            "marker": {"size": 16 * sketch.scale, "opacity": 0},
+            "marker": {"size": 19 * sketch.scale, "opacity": 0},
             "text": [as_text(names[k], LONGEST) for k in sides],
             "textposition": list(sides.values()),
             "textfont": {"size": 11, "color": "#39434f", "shadow": "auto"},
@@ -45,20 +60,23 @@ def name_layers(sketch: Sketch) -> Iterator[Layer]:
         yield Layer(f"{topic} names", trace | coordinates(xy[list(sides)]))
 
 
-def _with_room(xy: Floats, names: list[str], order: list[int]) -> dict[int, str]:
-    """The side on which each name covers no node and no earlier name."""
-    boxes = np.column_stack([xy, np.full_like(xy, 5)])  # centre and half size
-    sides = {}
+def _with_room(
+    xy: Floats, names: list[str], order: list[int], links: Floats, radius: float
+) -> dict[int, str]:
+    """The side on which each name covers no node or earlier name, and least of the links."""
+    boxes = np.column_stack([xy, np.full_like(xy, 0.7 * radius)])  # centre and half size
+    directions = np.array(list(SIDES.values()))
+    sides: dict[int, str] = {}
     for k in order:
         half = np.array([3.1 * min(len(names[k]), LONGEST), 6.5])
-        for side, direction in (
-            ("top center", (0, 1)),
-            ("bottom center", (0, -1)),
-            ("middle right", (1, 0)),
-            ("middle left", (-1, 0)),
-        ):
-            centre = xy[k] + (half + 10) * direction
-            if not (np.abs(boxes[:, :2] - centre) < boxes[:, 2:] + half).all(axis=1).any():
-                sides[k], boxes = side, np.vstack([boxes, [*centre, *(half + 4)]])
-                break
+        centres = (xy[k] + (half + radius + 2) * directions)[:, None]
+        free = ~(np.abs(boxes[:, :2] - centres) < boxes[:, 2:] + half).all(axis=2).any(axis=1)
+        free &= np.abs(centres[:, 0, 0] - SIZE[0] / 2) + half[0] < SIZE[0] / 2 + 2 * BORDER
+        if not free.any():
+            continue
+        crossed = (np.abs(links - centres) < half + 2).all(axis=2).sum(axis=1)
+        best = int(np.argmin(np.where(free, crossed, np.inf)))
+        sides[k], boxes = list(SIDES)[best], np.vstack([boxes, [*centres[best, 0], *(half + 5)]])
+        if len(sides) == MOST_NAMES:
+            break
     return sides

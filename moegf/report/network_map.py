@@ -5,10 +5,11 @@ import math
 import numpy as np
 import plotly.graph_objects as go
 
+from moegf.arrays import Floats
 from moegf.dataset.schema import COMPONENTS
 from moegf.dataset.view import View
 from moegf.report import balances
-from moegf.report.layout import layout_of
+from moegf.report.layout import BORDER, Layout, layout_of
 from moegf.report.map_content import layers_of
 from moegf.report.map_layers import Layer, Sketch, Trace
 from moegf.report.map_names import name_layers
@@ -16,7 +17,6 @@ from moegf.report.style import new_figure
 from moegf.report.words import step_edges
 from moegf.validation.check import has_schedule
 
-BORDER = 24  # pixels
 MOST_CELLS = 1_000_000  # elements times frames, beyond which steps are left out
 MOST_FRAMES = 400
 VIEWS = {  # each view's topics, of which the first must exist for it to be offered
@@ -31,7 +31,7 @@ def network_map(view: View) -> go.Figure:
     """`layout.meta.note` says which places were computed and which steps left out."""
     layout, solved = layout_of(view), has_schedule(view)
     sketch = Sketch(view, layout)
-    span = np.ptp(np.vstack(list(layout.places.values())), axis=0)
+    everything = np.vstack(list(layout.places.values()))
     layers = [*layers_of(sketch, solved), *name_layers(sketch)]
     first = _busiest_step(view)
     steps = _steps_drawn(view, first) if solved else [first]
@@ -45,19 +45,20 @@ def network_map(view: View) -> go.Figure:
         for layer, visible in zip(layers, next(iter(views.values())), strict=True)
     ]
     gaps = f" The slider shows {len(steps)} of the {view.steps} steps."
-    hidden = {"visible": False, "range": [-2 * BORDER, span[0] + 2 * BORDER]}
+    across, up = _ranges(everything)
     figure = new_figure(
         "",
         "",
         traces,
-        height=round(max(span[1], 320)) + 2 * BORDER + 80,
+        height=round(max(np.ptp(everything[:, 1]), 320)) + 2 * BORDER + 80,
         margin={"l": 10, "r": 110, "t": 10, "b": 10},
-        xaxis=hidden,
-        yaxis=hidden | {"range": [-BORDER, span[1] + BORDER], "scaleanchor": "x"},
-        legend={"y": 0, "yanchor": "top", "itemclick": False, "itemdoubleclick": False},
+        xaxis={"visible": False, "range": across},
+        yaxis={"visible": False, "range": up, "scaleanchor": "x"},
+        legend={"y": 0, "yanchor": "top", "itemclick": False, "itemdoubleclick": False}
+        | {"itemsizing": "constant" if layout.scale < 0.7 else "trace"},
         hovermode="closest",
         hoverlabel={"bgcolor": "white"},
-        updatemenus=[_view_buttons(views)] if solved and len(views) > 1 else [],
+        updatemenus=[_view_buttons(views, layout)] if len(views) > 1 else [],
         meta={"note": layout.note + gaps * (solved and len(steps) < view.steps)},
     )
     if len(steps) > 1:
@@ -90,18 +91,27 @@ def _frame(layers: list[Layer], step: int) -> Trace:
     return {"name": str(step), "traces": list(changes), "data": list(changes.values())}
 
 
-def _view_buttons(views: dict[str, list[bool]]) -> Trace:
-    buttons = [
-        {"label": name, "method": "restyle", "args": [{"visible": visible}]}
-        for name, visible in views.items()
-    ]
+def _ranges(xy: Floats) -> list[list[float]]:
+    border = np.array([2 * BORDER, BORDER])
+    return np.column_stack([xy.min(axis=0) - border, xy.max(axis=0) + border]).tolist()
+
+
+def _view_buttons(views: dict[str, list[bool]], layout: Layout) -> Trace:
+    """Each shows its layers, and fits the axes to its network."""
+    buttons = []
+    for name, visible in views.items():
+        nodes = ["junction"] * ("gas" in VIEWS[name]) + ["bus"] * ("power" in VIEWS[name])
+        across, up = _ranges(np.vstack([layout.places[node] for node in nodes]))
+        changes = [{"visible": visible}, {"xaxis.range": across, "yaxis.range": up}]
+        buttons.append({"label": name, "method": "update", "args": changes})
     place = {"x": 0, "xanchor": "left", "y": 1, "yanchor": "bottom"}
     return {"type": "buttons", "direction": "right", "buttons": buttons, **place}
 
 
 def _slider(view: View, steps: list[int], first: int) -> Trace:
     edges = step_edges(view)
-    at_once = {"mode": "immediate", "frame": {"duration": 0}, "transition": {"duration": 0}}
+    at_once: Trace = {"mode": "immediate", "transition": {"duration": 0}}
+    at_once |= {"frame": {"duration": 0, "redraw": False}}  # a redraw takes three times as long
     stops = [
         {
             "label": f"{edges[k]:%a} {edges[k].day} {edges[k]:%b, %H:%M} to {edges[k + 1]:%H:%M}",

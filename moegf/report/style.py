@@ -11,7 +11,7 @@ import plotly.graph_objects as go
 
 from moegf.arrays import Floats
 from moegf.dataset.view import View
-from moegf.report.words import step_edges, time_zone
+from moegf.report.words import step_edges
 
 INK, GREY, FAINT = "#1f2933", "#8a94a0", "#e8ebef"
 GAS, POWER, ALARM, GOOD, COUPLING = "#1f78a8", "#d9822b", "#cf2e3b", "#23915a", "#8e44ad"
@@ -25,6 +25,25 @@ def as_text(name: str, most: int = 60) -> str:
     return html.escape(name if len(name) <= most else name[: most - 1] + "…", quote=False)
 
 
+def paler(colour: str) -> str:
+    return "#" + bytes(255 - (255 - part) * 3 // 5 for part in bytes.fromhex(colour[1:])).hex()
+
+
+def named_ticks(names: Sequence[str]) -> dict[str, Any]:
+    """An axis of positions with names, which may repeat or look like numbers."""
+    ticks = [as_text(name, 28) for name in names]
+    crowded = len(ticks) * max(map(len, ticks), default=0) > 70
+    axis = {"tickvals": list(range(len(ticks))), "ticktext": ticks, "tickfont": {"size": 11}}
+    return axis | {"tickangle": -50 if crowded else 0}
+
+
+def without_noise(figure: go.Figure, values: Floats) -> go.Figure:
+    """Keep the y axis from magnifying the rounding in values that are all but equal."""
+    middle = np.nanmean(values)
+    margin = 0.005 * abs(middle) + 1e-9
+    return figure.update_yaxes(autorangeoptions_include=[middle - margin, middle + margin])
+
+
 def new_figure(title: str, y_title: str, traces: Sequence[Any] = (), **layout: Any) -> go.Figure:
     axis: dict[str, Any] = {"gridcolor": FAINT, "zerolinecolor": "#c8ced6", "automargin": True}
     axis |= {"ticklabelstandoff": 4, "title": {"standoff": 10, "font": {"size": 12}}}
@@ -36,32 +55,39 @@ def new_figure(title: str, y_title: str, traces: Sequence[Any] = (), **layout: A
             "font": {"family": FONT, "size": 12, "color": INK},
             "colorway": PALETTE,
             "height": 360,
-            "margin": {"l": 60, "r": 16, "t": 50, "b": 44},
+            "margin": {"l": 60, "r": 28, "t": 50, "b": 44},
             "xaxis": {**axis, "showgrid": False, "zeroline": False, "ticks": "outside"},
-            "yaxis": {**axis, "exponentformat": "none"},
+            "yaxis": {**axis, "exponentformat": "none", "separatethousands": True},
             "legend": {
                 "orientation": "h",
                 "x": 0,
                 "y": 1.03,
                 "yanchor": "bottom",
                 "tracegroupgap": 0,
+                "traceorder": "grouped",
             },
             "hoverlabel": {"namelength": -1},
         },
     )
+    # Groups wrap like words, where plain entries would stand in columns as wide as the longest.
+    for position, trace in enumerate(figure.data):
+        trace.legendgroup = trace.legendgroup or f"trace {position}"
     return figure.update_layout(layout, yaxis_title_text=y_title)
 
 
 def time_figure(view: View, title: str, y_title: str, traces: Sequence[Any]) -> go.Figure:
     edges = clock(view)
-    shifts = len({moment.utcoffset() for moment in step_edges(view)}) > 1
-    zone = f"UTC{step_edges(view)[0]:%z}" if shifts else time_zone(view)
+    start, shifts = step_edges(view)[0], len({edge.utcoffset() for edge in step_edges(view)}) > 1
+    zone = f"{start:%Z}" if f"{start:%Z}".isalpha() and not shifts else f"UTC{start:%z}"
     axis = {
         "type": "date",
         "title": {"text": f"Time ({as_text(zone)})"},
         "range": [edges[0], edges[-1]],
         "hoverformat": "%a %-d %b, %H:%M",
-        "tickformat": "%H:%M\n%a %-d %b" if view.hours.sum() <= 72 else "%a\n%-d %b",
+        "tickformatstops": [
+            {"dtickrange": [None, 23 * MILLISECONDS_PER_HOUR], "value": "%H:%M\n%a %-d %b"},
+            {"dtickrange": [23 * MILLISECONDS_PER_HOUR, None], "value": "%a %-d %b"},
+        ],
     }
     hover = {"hoverformat": ",.5~r"}
     return new_figure(title, y_title, traces, xaxis=axis, yaxis=hover, hovermode="x unified")
@@ -82,5 +108,10 @@ def stairs(view: View, values: Floats, name: str, **line: Any) -> go.Scatter:
 def bars(view: View, values: Floats, name: str, colour: str) -> go.Bar:
     """Bars that each span their step."""
     width = view["step_length"] * MILLISECONDS_PER_HOUR
-    marker = {"color": colour, "line": {"color": colour, "width": 0.5}}
-    return go.Bar(x=clock(view)[:-1], y=values, width=width, offset=0, name=name, marker=marker)
+    starts = clock(view)[:-1]
+    return go.Bar(x=starts, y=values, width=width, offset=0, name=name, marker=solid(colour))
+
+
+def solid(colour: str) -> dict[str, Any]:
+    """A bar's marker, with an outline that closes the seams between neighbours."""
+    return {"color": colour, "line": {"color": colour, "width": 0.7}}

@@ -131,11 +131,10 @@ def _schedule(view: View) -> Schedule:
         return {name: balances.terajoules_in_all(view, rate) for name, rate in series.items()}
 
     tolerances = Tolerances.of(view)
-    losses = (view["branch_p_from"] + view["branch_p_to"]).sum(axis=1)
     gas_shed = _shed(view, "demand", tolerances.flow)
     return Schedule(
         generation_mwh=mwh(balances.generation_by_fuel(view)),
-        losses_mwh=balances.megawatt_hours(view, losses),
+        losses_mwh=balances.megawatt_hours(view, balances.line_losses(view)),
         gas_sources_tj=tj(balances.gas_sources(view)),
         gas_uses_tj=tj(balances.gas_uses(view)),
         linepack_tj=_linepack_range(view),

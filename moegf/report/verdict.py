@@ -8,7 +8,10 @@ from moegf.report import lines
 from moegf.report.summary import Outcome, Schedule, Summary
 from moegf.report.words import STATUS_MEANINGS, counted, figure, money, percent
 from moegf.validation.check import CheckReport
+from moegf.validation.gas_report import OwnComparison
 from moegf.validation.validate import Section, ValidationReport
+
+NOTABLE_MODEL_ERROR = 0.05  # of a pressure
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,9 @@ def status_tile(summary: Summary, checked: CheckReport) -> Tile:
     if status == "feasible" and not checked.ok:
         reason = checked.faults[0] if checked.faults else checked.worst
         return Tile("Status", "Fails the check", f"the file says feasible, but {reason}", "bad")
+    if status == "feasible" and summary.schedule and _shed(summary.schedule).tone == "bad":
+        detail = f"{STATUS_MEANINGS[status]}, but only by leaving demand unserved"
+        return Tile("Status", "Feasible, with shedding", detail, "warn")
     tone = {"feasible": "good", "infeasible": "bad"}.get(status, "warn")
     words = status.replace("_", " ").capitalize()
     return Tile("Status", words, STATUS_MEANINGS.get(status, ""), tone)
@@ -38,18 +44,23 @@ def tiles(
     """`sections` are those of `replay`, or without one those that the file stores."""
     if summary.outcome and summary.schedule:
         cost = money(summary.outcome.objective, summary.currency)
-        yield Tile("Cost", cost, lines.solve_effort(summary.outcome))
+        label = "Cost" if checked.ok else "Cost, unverified"
+        yield Tile(label, cost, lines.solve_effort(summary.outcome))
         yield _gap(summary.outcome, summary.currency)
         yield _residual(checked)
         yield _agreement(replay, sections, "junction" in summary.sizes)
+        if replay is not None and replay.gas is not None and replay.ok:
+            yield _model_error(replay.gas.own)
         yield _shed(summary.schedule)
 
 
 def _gap(outcome: Outcome, currency: str) -> Tile:
     if not math.isfinite(outcome.lower_bound):
         return Tile("Gap", "Unknown", "no lower bound was computed")
-    gap = percent(outcome.gap) if math.isfinite(outcome.gap) else "Unknown"
-    return Tile("Gap", gap, f"no schedule costs less than {money(outcome.lower_bound, currency)}")
+    bound = money(outcome.lower_bound, currency)
+    if not math.isfinite(outcome.gap):
+        return Tile("Lower bound", bound, "no schedule costs less")
+    return Tile("Gap", percent(outcome.gap), f"no schedule costs less than {bound}")
 
 
 def _residual(checked: CheckReport) -> Tile:
@@ -57,8 +68,10 @@ def _residual(checked: CheckReport) -> Tile:
     if worst is None:
         return Tile(label, "Not checked", counted(len(checked.faults), "fault"), "bad")
     place = worst.family + (f" at {worst.element}" if worst.element else "")
+    if worst.ratio < 0.001:
+        return Tile(label, "< 0.001 times", "its tolerance", "good")
     if worst.ok:
-        return Tile(label, percent(worst.ratio), f"of its tolerance: {place}", "good")
+        return Tile(label, f"{worst.ratio:.2g} times", f"its tolerance: {place}", "good")
     if not math.isfinite(worst.ratio):
         return Tile(label, "Not allowed", place, "bad")
     return Tile(label, f"{figure(worst.ratio)} times", f"its tolerance: {place}", "bad")
@@ -72,10 +85,20 @@ def _agreement(replay: ValidationReport | None, sections: list[Section], has_gas
         return Tile("Replay", "Fails", ": ".join([failed[0].title, *failed[0].lines[:1]]), "bad")
     if replay is None:
         return Tile(label, "Passed", "as stored in the file; not replayed now", "good")
-    if replay.gas is None:
-        return Tile(label, "Passes", "the AC power flow's figures are below", "good")
-    matched, own = (percent(side.pressure.value) for side in (replay.gas.matched, replay.gas.own))
-    return Tile(label, matched, f"largest pressure error; {own} with its own gas", "good")
+    if replay.gas is not None:
+        error = percent(replay.gas.matched.pressure.value)
+        return Tile(label, error, "worst pressure, with matched gas and friction", "good")
+    assert replay.power is not None
+    error = f"{figure(replay.power.flow_error.largest)} MW"
+    largest = f"{figure(replay.power.largest_flow)} MW"
+    return Tile(label, error, f"largest error against AC, in flows of up to {largest}")
+
+
+def _model_error(own: OwnComparison) -> Tile:
+    """It has no limit, so it is never green."""
+    detail = "worst pressure, against pandapipes' own gas"
+    tone = "warn" if own.pressure.value > NOTABLE_MODEL_ERROR else ""
+    return Tile("Model error", percent(own.pressure.value), detail, tone)
 
 
 def _shed(schedule: Schedule) -> Tile:

@@ -43,6 +43,26 @@ def test_charts_hold_the_schedule_in_peoples_units(figures):
     assert numbers(figures["pressures"].data[1].base)[0] == pytest.approx(20)
 
 
+def test_one_step_is_drawn_by_source_and_by_node():
+    figures = figures_of(RESULT.isel(time=[0]))
+    dispatch = figures["dispatch"]
+    bars = dict(zip(dispatch.layout.xaxis.ticktext, numbers(dispatch.data[0].y), strict=True))
+    assert (bars["coal"], bars["gas"], bars["shed"]) == (50, 100, 3)
+    assert bars["with line losses"] - bars["demand"] == pytest.approx(65.2 - 62.8)
+    assert figures["gas_prices"].layout.xaxis.ticktext == tuple("FEDCBA")
+    assert not {"linepack", "storage", "binding"} & set(figures)
+
+
+def test_rounding_is_neither_shedding_nor_a_source():
+    data = changed(RESULT, load_shed=[[0, 1e-5]] * 2, generator_p=[[100, 1e-7]] * 2)
+    assert not {"shed", "coal"} & set(series(figures_of(data)["dispatch"]))
+
+
+def test_fuels_of_one_kind_differ_in_colour():
+    drawn = figures_of(changed(RESULT, generator_fuel=["lignite", "brown coal"]))["dispatch"]
+    assert drawn.data[0].marker.color != drawn.data[1].marker.color
+
+
 def test_the_mean_price_is_weighted_by_demand(figures):
     mean = series(figures["power_prices"])["mean, weighted by demand"]
     assert mean[:2] == pytest.approx([30, (30.35 * 20 + 131.232775 * 60) / 161.582775])

@@ -47,15 +47,21 @@ def verdict(path):
 def slide(page, step):
     page.fill("#step", str(step))
     page.wait_for_selector(f"#map[data-step='{step}']")
-    return page.inner_html("#map .scatterlayer")
+    marks = (
+        "paths => paths.map(p => [p.getAttribute('d'), p.getAttribute('transform'), p.style.fill])"
+    )
+    return page.eval_on_selector_all("#map .scatterlayer path", marks)
 
 
 def test_the_page_draws_offline_and_its_controls_change_the_map(browser, tmp_path):
     with opened(browser, written(RESULT, tmp_path)) as page:
         assert page.locator(".js-plotly-plot").count() == 13
         first = slide(page, 0)
-        assert slide(page, 1) != first
+        moved = slide(page, 1)
+        assert moved != first
         assert page.inner_text("#step-label") == "Fri 9 Aug, 07:00 to 09:00"
+        page.evaluate("Plotly.redraw('map')")  # which the slider skips, to be quick
+        assert slide(page, 1) == moved
         assert slide(page, 0) == first
 
         page.click("text=Gas prices >> nth=0")
@@ -113,7 +119,7 @@ def test_a_week_of_800_buses_keeps_every_step_in_a_page_of_modest_size(tmp_path)
 
 def test_the_verdict_gives_the_headline_figures(tmp_path):
     words = verdict(written(RESULT.assign_attrs(assumptions="Prices are guessed."), tmp_path))
-    assert words.startswith("Feasible")
+    assert words.startswith("Feasible, with shedding")
     for part in ("125,003 AUD", "Gap 0.0025 %", "Not run", "9 MWh, 0.54 TJ", "Prices are guessed."):
         assert part in words
 

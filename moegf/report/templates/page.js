@@ -25,7 +25,7 @@ function addViews(plot, views) {
     button.setAttribute("aria-pressed", position === 0);
     button.addEventListener("click", () => {
       for (const other of buttons) other.setAttribute("aria-pressed", other === button);
-      Plotly.restyle(plot, ...view.args);
+      Plotly.update(plot, ...view.args);
     });
     return button;
   });
