@@ -1,25 +1,39 @@
 """The methods that run on the shared loop."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from moegf.arrays import Floats
 from moegf.model.laws.pipe import PipeLaw
 from moegf.solvers.backends.choice import backend_named
 from moegf.solvers.loop import Loop
+from moegf.solvers.modes import Modes
 from moegf.solvers.slp import LinearSteps
-from moegf.solvers.sqp import QuadraticSteps
-from moegf.solvers.steering import Modes
+from moegf.solvers.soft_modes import SoftModes
+from moegf.solvers.sqp import COLD, WARM, QuadraticSteps
 from moegf.solvers.task import Task
 
 
 def sqp(task: Task) -> None:
-    if task.start is None:
-        steps = QuadraticSteps(task.problem, task.problem.guess)
-    else:
-        steps = QuadraticSteps(task.problem, task.start, gap=1e-3, inside=1e-2)
-    loop = Loop(task.problem, steps, task.run)
-    if _phase_one(task, loop):
-        loop.steer()
+    """One descent, along which the laws converge and the switches settle in their modes."""
+    problem, run = task.problem, task.run
+    start, opening = (problem.guess, COLD) if task.start is None else (task.start, WARM)
+    if task.options.continuous:
+        _phase_one(task, Loop(problem, QuadraticSteps(problem, start, opening), run))
+        return
+    soft = SoftModes(problem)
+    if not soft.modes.independent:
+        run.method = "smilp"
+        smilp(replace(task, options=replace(task.options, method="smilp")))
+        return
+    steps = QuadraticSteps(soft.problem, soft.lifted(start, opening.inside), opening, soft.nearness)
+
+    def done() -> bool:
+        schedule = soft.modes.rounded(steps.x)
+        return schedule is not None and run.offer(schedule, steps)
+
+    Loop(soft.problem, steps, run).converge("I", True, done)
 
 
 def slp(task: Task) -> None:

@@ -78,7 +78,7 @@ class Loop:
             return bool(steering.resisting(steps.x, steps.noise).any())
 
         def done() -> bool:
-            held = self._modes.violations(steps.x, steering.chosen).max(initial=0) < 0.5
+            held = not resisted()
             return held and self._run.offer(steering.applied(steps.x), copy.copy(steps))
 
         for _ in range(MOST_REVISIONS):

@@ -9,7 +9,7 @@ from moegf.model.problem import Problem
 from moegf.solvers import presolve
 from moegf.solvers.loop import Loop
 from moegf.solvers.run import Run
-from moegf.solvers.sqp import QuadraticSteps
+from moegf.solvers.sqp import Opening, QuadraticSteps
 
 EXTRA_DEMAND = 1e-5  # at each node, in typical flows
 AT_LIMIT = 1e-3  # in typical sizes
@@ -24,7 +24,7 @@ def prices_of(case: View, full: Problem, kept: Ints, run: Run) -> dict[str, Floa
             problem, again = presolve.simplified(problem.with_modes_of(run.best))
         except presolve.Contradiction:
             return {}
-        kept, steps = kept[again], QuadraticSteps(problem, run.best, gap=1e-2, inside=0.02)
+        kept, steps = kept[again], QuadraticSteps(problem, run.best, Opening(1e-2, 0.02, 0.0))
         Loop(problem, steps, Run(problem, run.clock, lambda _: False)).relax(closely=True)
     marginal = steps.marginal_costs(EXTRA_DEMAND, run.clock)
     if marginal is None:
@@ -32,7 +32,7 @@ def prices_of(case: View, full: Problem, kept: Ints, run: Run) -> dict[str, Floa
     # Where no more can be delivered, the dual is the slack's penalty, and there is no price.
     duals = np.full(len(full.rows), np.nan)
     duals[kept[problem.priced]] = np.where(marginal[0] < steps.penalty / 2, marginal[0], np.nan)
-    reduced = marginal[1] + np.where(problem.lower < problem.upper, 0, _unseen(full, duals))
+    reduced = marginal[1][: problem.width] + np.where(problem.lower < problem.upper, 0, _unseen(full, duals))
     reduced = np.where(np.abs(reduced) < steps.penalty / 2, reduced, np.nan)
     return _Pricing(case, full, steps.x, duals, reduced).all()
 

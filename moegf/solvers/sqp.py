@@ -4,8 +4,7 @@ Each subproblem has the laws' tangents and a convex stand-in for the Lagrangian'
 solved only as far as it is worth, which is one Newton step from where the last one stopped.
 """
 
-import copy
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -14,68 +13,82 @@ from moegf.arrays import Floats
 from moegf.model.problem import Problem, Rows
 from moegf.solvers.backends.barrier import InteriorPoint
 from moegf.solvers.backends.program import Program
-from moegf.solvers.steering import P
+from moegf.solvers.clock import Clock
+from moegf.solvers.soft_modes import Nearness
 from moegf.solvers.tangents import Tangents, slack_penalty
 
 # Duality gaps, as shares of the summed sizes of the costs
-FORMED_GAP = P("FG", 0.5)
-ROUGH_GAP = P("RG", 5e-3)
-CLOSE_GAP = P("CG", 5e-6)
+FORMED_GAP = 0.5
+REOPENED_GAP = 0.05
+CLOSE_GAP = 5e-6
+
+NEARNESS_POWER = 0.75  # the distance allowed from a mode is the gap to this power
+CLOSEST = 2e-6
+MOST_SHORT_STEPS = 15
+
+
+@dataclass(frozen=True)
+class Opening:
+    """How far inside its bounds a descent begins."""
+
+    gap: float
+    inside: float
+    nearness: float
+
+
+COLD = Opening(gap=1.0, inside=0.2, nearness=2.0)
+WARM = Opening(gap=1e-3, inside=1e-2, nearness=1e-2)
 
 
 class QuadraticSteps:
-    most_iterations = 150
+    most_iterations = 200
 
-    def __init__(self, problem: Problem, start: Floats, gap: float = P("G0", 1.0), inside: float = 0.2) -> None:
+    def __init__(
+        self, problem: Problem, start: Floats, opening: Opening, nearness: Nearness | None = None
+    ) -> None:
         self._problem, self.x = problem, start
-        self._tangents = Tangents(problem)
-        self._cost = problem.cost
+        self._nearness = nearness if nearness and len(nearness) else None
+        if self._nearness:
+            self._nearness.limit = opening.nearness
+        self._tangents = Tangents(problem, [*problem.laws, *filter(None, [self._nearness])])
         self.penalty = slack_penalty(problem)
-        self.first_weight, self.heaviest_weight = P("W0", 3.0), self.penalty / 10
-        self._proximity, self._least_flow = 0.0, P("LF", 0.3) * min(gap, 1)
+        self._proximity, self._least_flow = 0.0, 0.3 * min(opening.gap, 1)
         self._law_duals = np.zeros(len(self._tangents))
         self._frame = self._framed(start)
-        slacks = np.zeros(len(self._frame.lower) - problem.width)
-        self._method = InteriorPoint(self._subproblem(), np.concatenate([start, slacks]), gap, inside)
+        padded = np.pad(start, (0, len(self._frame.lower) - problem.width))
+        self._method = InteriorPoint(self._subproblem(), padded, opening.gap, opening.inside)
         self.x = self._method.x[: problem.width]
         self._violations: list[float] = []
-        self._short = 0
-
-    def __copy__(self) -> "QuadraticSteps":
-        twin = object.__new__(QuadraticSteps)
-        twin.__dict__.update(self.__dict__, _method=copy.copy(self._method), _violations=[])
-        return twin
+        self._length, self._short = 0.0, 0
 
     def _framed(self, start: Floats) -> Program:
         """The rows and bounds of all subproblems. Slacks let laws break and balances fall short."""
-        problem, laws = self._problem, len(self._tangents)
+        problem, tangents = self._problem, self._tangents
         linear = problem.rows[~problem.lazy]
         balances = np.flatnonzero(problem.priced[~problem.lazy])
         shortfalls = sparse.eye_array(len(linear), format="csc")[:, balances]
-        gap = sparse.csr_array((len(linear), 2 * laws))
+        gap = sparse.csr_array((len(linear), 2 * len(tangents)))
         matrix = sparse.hstack([linear.matrix, gap, shortfalls.tocsr()], format="csr")
-        parts = [self._tangents.rows(start, self._least_flow), replace(linear, matrix=matrix)]
-        self._balances = laws + balances
-        slacks = np.zeros(2 * laws + len(balances))
+        parts = [tangents.rows(start, self._least_flow), replace(linear, matrix=matrix)]
+        self._balances = len(tangents) + balances
+        padding, none = (0, matrix.shape[1] - problem.width), np.zeros(len(balances))
         return Program(
-            slacks,
-            slacks,
-            np.concatenate([problem.lower, slacks]),
-            np.concatenate([problem.upper, slacks + np.inf]),
+            np.concatenate([problem.cost, tangents.slack_cost, none + self.penalty]),
+            np.pad(problem.curvature, padding),
+            np.pad(problem.lower, padding),
+            np.concatenate([problem.upper, tangents.slack_upper, none + np.inf]),
             Rows.stack(parts, matrix.shape[1]),
             problem.stages,
         )
 
     def _subproblem(self) -> Program:
-        problem, x = self._problem, self.x
-        slacks = np.zeros(len(self._frame.lower) - problem.width)
-        self._tangents.rewrite(self._frame.rows, x, self._least_flow)
+        frame, x = self._frame, self.x
+        self._tangents.rewrite(frame.rows, x, self._least_flow)
         bend = self._tangents.bend(x, self._law_duals, self._proximity)
-        return replace(
-            self._frame,
-            cost=np.concatenate([self._cost - bend * x, slacks + self.penalty]),
-            curvature=np.concatenate([problem.curvature + bend, slacks]),
-        )
+        cost, curvature = frame.cost.copy(), frame.curvature.copy()
+        cost[: len(x)] -= bend * x
+        curvature[: len(x)] += bend
+        return replace(frame, cost=cost, curvature=curvature)
 
     @property
     def _gap_unit(self) -> float:
@@ -87,71 +100,73 @@ class QuadraticSteps:
     def _gap(self) -> float:
         return self._method.gap / self._gap_unit
 
-    def advance(self, least_gap: float | None = None) -> bool:
-        method = self._method
-        least_gap = least_gap or self._gap_unit * CLOSE_GAP / P("LG", 10)
-        method.update(self._subproblem())
-        length = method.step(least_gap)
-        whole = method.x
-        self.x = whole[: self._problem.width]
-        self._law_duals = method.duals[: len(self._tangents)]
-        self._least_flow = max(self._least_flow * (1 - 0.7 * length), 1e-6)
+    def advance(self) -> bool:
+        self._step(self._gap_unit * self._draw_nearer())
         self._violation = self._problem.law_violation(self.x)
-        self._slack = float(whole[self._problem.width :].max(initial=0))
-        self._short = self._short + 1 if length < 0.05 else 0
-        if P("V", 0):
-            print(f"{method.steps} len {length:.2f} gap {self._gap:.1e} pe {method.primal_error:.1e} de {method.dual_error:.1e} viol {self._violation:.1e} slack {self._slack:.0e} {self._problem.objective(self.x):.2f} prox {self._proximity:.0e} reg {method._regularisation:.0e} rows {len(method.duals)}")
-        if self._gap < P("PG", 10) * CLOSE_GAP:
-            self._violations.append(self._violation)
-            if len(self._violations) > 3 and self._violation > max(0.3, 0.5 * min(self._violations[-4:-1])):
-                self._proximity = min(max(3 * self._proximity, 1e-4), 1e3)
-        return length > 0 and self._short < 15 and not (self._proximity >= 1e3 and len(self._violations) > 30)
+        if self._gap < 10 * CLOSE_GAP:
+            self._damp_if_stalled()
+        self._short = self._short + 1 if self._length < 0.05 else 0
+        exhausted = self._proximity >= 1e3 and len(self._violations) > 30
+        return self._length > 0 and self._short < MOST_SHORT_STEPS and not exhausted
+
+    def _draw_nearer(self) -> float:
+        """Shrink the distance allowed from the modes. Returns the least gap to aim at.
+
+        The two fall together: an iterate that hugs its bounds cannot follow a moving limit.
+        """
+        nearness, gap, least_gap = self._nearness, self._gap, CLOSE_GAP / 10
+        if nearness is None:
+            return least_gap
+        wanted = CLOSEST if gap < 10 * CLOSE_GAP else max(gap**NEARNESS_POWER, CLOSEST)
+        nearness.limit = min(max(wanted, nearness.limit * 0.1**self._length), nearness.limit)
+        if nearness.limit <= 5 * CLOSEST:
+            return least_gap
+        return max(least_gap, min(gap, 0.1 * nearness.limit ** (1 / NEARNESS_POWER)))
+
+    def _step(self, least_gap: float) -> None:
+        method = self._method
+        method.update(self._subproblem())
+        self._length = method.step(least_gap)
+        self.x = method.x[: self._problem.width]
+        self._law_duals = method.duals[: len(self._tangents)]
+        self._least_flow = max(self._least_flow * (1 - 0.7 * self._length), 1e-6)
+
+    def _damp_if_stalled(self) -> None:
+        earlier = self._violations[-3:]
+        self._violations.append(self._violation)
+        if len(earlier) == 3 and self._violation > max(0.3, 0.5 * min(earlier)):
+            self._proximity = min(max(3 * self._proximity, 1e-4), 1e3)
 
     def settled(self, closely: bool) -> bool:
-        method = self._method
-        if not closely:
-            return self._gap <= ROUGH_GAP and method.dual_error < 0.1 and method.primal_error < 0.1
-        return self._gap <= CLOSE_GAP and self._violation < 0.5 and method.dual_error < P("DE", 1e-2)
+        return self._gap <= CLOSE_GAP and self._violation < 0.5 and self._method.dual_error < 1e-2
 
     @property
     def formed(self) -> bool:
         return self._gap < FORMED_GAP
 
-    @property
-    def noise(self) -> float:
-        return 100 * self._method.gap
-
-    def steer(self, cost: Floats) -> None:
-        if P("V", 0): print("steer", (np.abs(self._cost - self._problem.cost - cost) > 1e-9).sum())
-        self._cost = self._problem.cost + cost
-        self._proximity, self._violations = 0.0, []
-        self._method.update(self._subproblem())
-        self._method.reopen(P("RO", 0.05) * self._gap_unit)
-        self._method.absorb_dual_residual()
-
     def enforce(self, rows: Rows) -> None:
         self._frame = replace(
             self._frame, rows=Rows.stack([self._frame.rows, rows], len(self._frame.lower))
         )
-        self._method.reopen(P("RO2", 0.05) * self._gap_unit)
+        self._method.reopen(REOPENED_GAP * self._gap_unit)
         self._method = self._method.with_more_rows(self._subproblem())
 
-    def marginal_costs(self, extra_demand: float, clock) -> tuple[Floats, Floats] | None:
+    def marginal_costs(self, extra_demand: float, clock: Clock) -> tuple[Floats, Floats] | None:
         """The duals of the balances and the reduced costs, with a little more demand everywhere.
 
         At a kink that picks the cost of more, where an interior point would give any value
         between that and the saving from less.
         """
         rows, method = self._frame.rows, self._method
-        lower, upper = rows.lower.copy(), rows.upper.copy()
-        lower[self._balances] += extra_demand
-        upper[self._balances] += extra_demand
-        self._frame = replace(self._frame, rows=Rows(rows.matrix, lower, upper))
+        rows.lower[self._balances] += extra_demand
+        rows.upper[self._balances] += extra_demand
         fine = 1e-3 * extra_demand
         for _ in range(40):
-            if clock.expired or not self.advance(fine / 5):
+            self._step(fine / 5)
+            if clock.expired or not self._length:
                 return None
-            if method.gap < fine and method.primal_error < 0.01 * extra_demand and method.dual_error < 1e-3:
+            exact = method.primal_error < 0.01 * extra_demand and method.dual_error < 1e-3
+            if method.gap < fine and exact:
                 slope = self._problem.cost + self._problem.curvature * self.x
                 reduced = slope - (method.duals @ rows.matrix)[: self._problem.width]
                 return method.duals[self._balances], reduced

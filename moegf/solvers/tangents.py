@@ -8,6 +8,7 @@ from moegf.arrays import Floats
 from moegf.model.laws.base import Law
 from moegf.model.laws.pipe import PipeLaw
 from moegf.model.problem import Problem, Rows
+from moegf.solvers.soft_modes import Nearness
 
 
 def slack_penalty(problem: Problem) -> float:
@@ -21,20 +22,28 @@ class Tangents:
     All surpluses, then all deficits, follow the problem's own columns.
     """
 
-    def __init__(self, problem: Problem, laws: Sequence[Law] | None = None) -> None:
-        self._laws, self._width = problem.laws if laws is None else laws, problem.width
-        self._starts = np.cumsum([0, *map(len, self._laws)])
+    def __init__(self, problem: Problem, laws: Sequence[Law | Nearness]) -> None:
+        self._laws, self._width = laws, problem.width
+        self._starts = np.cumsum([0, *map(len, laws)])
+        cost = np.full((2, len(self)), slack_penalty(problem))
+        most = np.full((2, len(self)), np.inf)
+        for law, part in self._parts():
+            if isinstance(law, Nearness):
+                cost[1, part] = 0  # it is an inequality
+            elif not isinstance(law, PipeLaw):
+                most[:, part] = 0  # its last argument is free to follow the others
+        self.slack_cost, self.slack_upper = cost.ravel(), most.ravel()
 
     def __len__(self) -> int:
         return int(self._starts[-1])
 
-    def parts(self) -> Iterator[tuple[Law, slice]]:
+    def _parts(self) -> Iterator[tuple[Law | Nearness, slice]]:
         for law, start in zip(self._laws, self._starts, strict=False):
             yield law, slice(start, start + len(law))
 
     def rows(self, x: Floats, least_flow: float) -> Rows:
         blocks = []
-        for law, part in self.parts():
+        for law, part in self._parts():
             surplus = self._width + np.arange(part.start, part.stop)
             columns = np.vstack([law.columns, surplus, surplus + len(self)])
             weights, target = _expansion(law, x, least_flow)
@@ -44,7 +53,7 @@ class Tangents:
     def rewrite(self, rows: Rows, x: Floats, least_flow: float) -> None:
         """Expand at `x` in place, in `rows` that begin with the tangents."""
         starts = rows.matrix.indptr
-        for law, part in self.parts():
+        for law, part in self._parts():
             weights, target = _expansion(law, x, least_flow)
             rows.matrix.data[starts[part.start] : starts[part.stop]] = weights.ravel()
             rows.lower[part] = rows.upper[part] = target
@@ -52,13 +61,13 @@ class Tangents:
     def bend(self, x: Floats, duals: Floats, proximity: float) -> Floats:
         """The size of the Lagrangian's curvature in each column, plus `proximity` for each law."""
         bend = np.zeros(self._width)
-        for law, part in self.parts():
+        for law, part in self._parts():
             second = np.abs(duals[part] * law.curvature(x[law.columns])) + proximity
             bend += np.bincount(law.columns.ravel(), second.ravel(), self._width)
         return bend
 
 
-def _expansion(law: Law, x: Floats, least_flow: float) -> tuple[Floats, Floats]:
+def _expansion(law: Law | Nearness, x: Floats, least_flow: float) -> tuple[Floats, Floats]:
     """Each row's weights and right-hand side. A pipe resists as if it carried `least_flow`.
 
     The slope of `q|q|` vanishes at zero flow, where a tangent would let any flow pass for free.

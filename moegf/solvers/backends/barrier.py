@@ -16,6 +16,7 @@ REGULARISATION = 1e-9
 MOST_REGULARISATION = 1e-5
 INSIDE = 0.2  # a cold start keeps this share of its range, or of 1, from each bound
 TO_BOUNDARY = 0.995
+CORRECTORS = 2
 
 
 class InteriorPoint:
@@ -169,6 +170,25 @@ class InteriorPoint:
         d_room = self._side * dv[self._bounded]
         dz = centring - z - weight * d_room
         primal, dual = _longest(room, d_room, TO_BOUNDARY), _longest(z, dz, TO_BOUNDARY)
+        for _ in range(CORRECTORS):
+            if min(primal, dual) >= 0.8:
+                break
+            # Gondzio: aim the products that would block a longer step back at the target.
+            bolder = min(1.5 * primal + 0.2, 1), min(1.5 * dual + 0.2, 1)
+            products = (room + bolder[0] * d_room) * (z + bolder[1] * dz)
+            push = np.maximum(products.clip(0.1 * aim, 10 * aim) - products, -10 * aim) / room
+            ev, ey, _ = self._system.solve(self._spread(push), 0 * shortfall)
+            e_room = self._side * ev[self._bounded]
+            ez = push - weight * e_room
+            for share in (1.0, 0.5):
+                tried = d_room + share * e_room, dz + share * ez
+                longer = _longest(room, tried[0], TO_BOUNDARY), _longest(z, tried[1], TO_BOUNDARY)
+                if longer[0] * longer[1] > 1.02 * primal * dual:
+                    (d_room, dz), (primal, dual) = tried, longer
+                    dv, dy = dv + share * ev, dy + share * ey
+                    break
+            else:
+                break
         self._v, self._room = self._v + primal * dv, room + primal * d_room
         self._y, self._z = self._y + dual * dy, z + dual * dz
         self.steps += 1
