@@ -101,6 +101,7 @@ def _times(data: xr.Dataset, attrs: dict[Any, Any]) -> xr.Variable:
         values, unit = np.atleast_1d(given.values), str(given.attrs.get("units", ""))
         if zone := getattr(given.dtype, "tz", None):
             attrs.setdefault("timezone", str(zone))
+            values = given.to_index().tz_convert(None).to_numpy() if given.ndim else values
     else:
         values, unit = np.arange(data.sizes.get("time", 1)), ""
     try:

@@ -13,7 +13,7 @@ from moegf.report.layout import BORDER, Layout, layout_of
 from moegf.report.map_content import layers_of
 from moegf.report.map_layers import Layer, Sketch, Trace
 from moegf.report.map_names import name_layers
-from moegf.report.style import new_figure
+from moegf.report.style import INK, new_figure
 from moegf.report.words import step_edges
 from moegf.validation.check import has_schedule
 
@@ -120,4 +120,5 @@ def _slider(view: View, steps: list[int], first: int) -> Trace:
         }
         for k in steps
     ]
-    return {"active": steps.index(first), "steps": stops, "y": -0.1}
+    unlabelled = {"font": {"color": "rgba(0, 0, 0, 0)"}, "currentvalue": {"font": {"color": INK}}}
+    return {"active": steps.index(first), "steps": stops, "y": -0.1, **unlabelled}

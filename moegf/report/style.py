@@ -47,15 +47,16 @@ def without_noise(figure: go.Figure, values: Floats) -> go.Figure:
 def new_figure(title: str, y_title: str, traces: Sequence[Any] = (), **layout: Any) -> go.Figure:
     axis: dict[str, Any] = {"gridcolor": FAINT, "zerolinecolor": "#c8ced6", "automargin": True}
     axis |= {"ticklabelstandoff": 4, "title": {"standoff": 10, "font": {"size": 12}}}
+    top_left = {"x": 0.01, "y": 1, "yanchor": "top", "pad": {"t": 10}}
     figure = go.Figure(
         list(traces),
         {
             "template": "none",
-            "title": {"text": title, "x": 0, "xref": "paper", "font": {"size": 16}},
+            "title": {"text": title, "font": {"size": 16}, **top_left},
             "font": {"family": FONT, "size": 12, "color": INK},
             "colorway": PALETTE,
             "height": 360,
-            "margin": {"l": 60, "r": 28, "t": 50, "b": 44},
+            "margin": {"l": 60, "r": 28, "t": 96, "b": 44},  # for the title and the legend
             "xaxis": {**axis, "showgrid": False, "zeroline": False, "ticks": "outside"},
             "yaxis": {**axis, "exponentformat": "none", "separatethousands": True},
             "legend": {

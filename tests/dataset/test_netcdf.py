@@ -192,9 +192,9 @@ def test_a_stored_file_of_format_1_opens_whole():
     assert case["load_p"][:, 0].values.tolist() == [150, 150, 220, 220]
 
 
-def test_reading_our_own_file_does_not_import_pint():
+def test_reading_our_own_file_does_not_set_up_the_unit_parser():
     script = (
         "import sys, moegf; from moegf.dataset.checks import require_valid;"
-        "require_valid(moegf.load(sys.argv[1])); sys.exit('pint' in sys.modules)"
+        "require_valid(moegf.load(sys.argv[1])); sys.exit('moegf.dataset.unit_parser' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script, STORED], check=False).returncode == 0
