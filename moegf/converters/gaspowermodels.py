@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from moegf.converters.assemble import listed
 from moegf.converters.draft import Draft, ReadOptions
 from moegf.converters.records import as_id
 from moegf.converters.text_files import file_matches, only_one, read_text
 from moegf.dataset.schema import SCHEMA
+from moegf.dataset.spelling import listed
 from moegf.errors import Fault, InputError, raise_if_any
 
 _SIGNATURE = re.compile(r'"delivery_gen"\s*+:')

@@ -74,7 +74,7 @@ def _compare_matched(result: View) -> MatchedComparison:
 
 
 def _compare_own(result: View) -> OwnComparison:
-    gas = simulator.nearest_fuel_gas(result.scalar("gas_constant"))
+    gas = simulator.closest_library_gas(result.scalar("gas_constant"))
     comparison = OwnComparison(steps=result.steps, gas=gas.name)
     junctions, pipes = _elements(result, "junction"), _elements(result, "pipe")
     shares = np.full((result.steps, len(pipes)), np.nan)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from moegf.arrays import Floats
+from moegf.dataset.spelling import first_few
 
 PRESSURE_TOLERANCE = 5e-4  # of each junction's absolute pressure
 MOST_STEPS_NAMED = 6
@@ -145,6 +146,4 @@ def _percent(share: float) -> str:
 
 
 def _steps(steps: list[int]) -> str:
-    more = len(steps) - MOST_STEPS_NAMED
-    named = ", ".join(map(str, steps[:MOST_STEPS_NAMED])) + (f" and {more} more" * (more > 0))
-    return f"step{'s' * (len(steps) > 1)} {named}"
+    return f"step{'s' * (len(steps) > 1)} {first_few([*map(str, steps)], MOST_STEPS_NAMED)}"

@@ -10,17 +10,19 @@ import xarray as xr
 from moegf.arrays import Floats
 from moegf.converters.pandapower.dispatch import Dispatch, at_buses, dispatch_of, has_schedule
 from moegf.converters.pandapower.quiet import quietly
-from moegf.converters.pandapower.sheets import Sheets, rows_of, stacked
-from moegf.converters.pandapower.writer import build_net, varying
+from moegf.converters.pandapower.sheet import Sheet, rows_of, stacked, varying
+from moegf.converters.pandapower.sheets import Sheets
+from moegf.converters.pandapower.writer import build_net
 from moegf.dataset.normalise import normalise
+from moegf.dataset.spelling import first_few
 from moegf.dataset.tolerances import Tolerances
 from moegf.dataset.view import View
 from moegf.errors import Fault, InputError
+from moegf.validation.gas_report import MOST_STEPS_NAMED
 
 MOST_ITERATIONS = 30
-MOST_STEPS_NAMED = 6
 _FLOWS = {"line": ["p_from_mw", "p_to_mw"], "trafo": ["p_hv_mw", "p_lv_mw"]}
-_FLAT = "1 pu is held at every bus, as the case has no reactive data"
+_FLAT = "1 pu is held at every bus, as the case has no voltage set-points"
 _FROM_CASE = "units hold their voltage set-points, without reactive limits"
 
 
@@ -65,9 +67,7 @@ class PowerReplay:
     def failures(self) -> list[str]:
         found = []
         if failed := [str(step) for step, done in enumerate(self.converged) if not done]:
-            steps = ", ".join(failed[:MOST_STEPS_NAMED]) + ", ..." * (
-                len(failed) > MOST_STEPS_NAMED
-            )
+            steps = first_few(failed, MOST_STEPS_NAMED)
             count = f"{len(failed)} of {len(self.converged)} steps"
             found.append(f"pandapower's AC power flow did not converge in {count} ({steps})")
         if self.imbalance.largest > self.imbalance_tolerance:
@@ -90,7 +90,7 @@ class PowerReplay:
             *lines,
             f"Branch flows differ by {self.flow_error}; the largest is {self.largest_flow:.4g} MW.",
             f"Branch losses differ by {self.loss_error}.",
-            f"Losses are {self.model_losses:.4g} MWh in the model and {self.ac_losses:.4g} MWh in AC.",
+            f"Losses are {self.model_losses:.4g} MWh in the model, {self.ac_losses:.4g} MWh in AC.",
             f"Voltages are {low:.3f} to {high:.3f} pu: {self.voltages}.",
         ]
 
@@ -101,9 +101,9 @@ def replay_power(result: xr.Dataset) -> PowerReplay:
     if not has_schedule(case):
         raise InputError(Fault("holds no schedule for a power network", "Solve the case first."))
     dispatch = dispatch_of(case)
-    flat = not _has_reactive_data(case)
+    flat = not _has_setpoints(case)
     ac, voltage = _simulate(case, _replay_sheets(case, dispatch, flat))
-    converged = np.isfinite(voltage).any(axis=1)
+    converged = np.asarray(np.isfinite(voltage).any(axis=1))
     model = np.array([case["branch_p_from"], case["branch_p_to"]])
     counted = case.in_service("branch") & converged[:, None]
     branches, buses = ([f"{kind} {id_!r}" for id_ in case.ids(kind)] for kind in ("branch", "bus"))
@@ -122,7 +122,7 @@ def replay_power(result: xr.Dataset) -> PowerReplay:
     )
 
 
-def _has_reactive_data(case: View) -> bool:
+def _has_setpoints(case: View) -> bool:
     """Loads or charging alone do not say what holds the voltage up."""
     return bool(np.isfinite(case.given("generator_voltage")).any())
 
@@ -147,7 +147,7 @@ def _replay_sheets(case: View, dispatch: Dispatch, flat: bool) -> Sheets:
     holding = np.full(case.size("bus"), flat)
     for end in ("from", "to"):
         holding[case.positions(f"dcline_{end}")] = True
-    added = {"bus": sheets.bus_index, "p_mw": -drawn, "vm_pu": sheets.setpoint}
+    added: Sheet = {"bus": sheets.bus_index, "p_mw": -drawn, "vm_pu": sheets.setpoint}
     added |= {"in_service": True, "slack": False, "slack_weight": 0.0, "scaling": 1.0}
     units = {column: tables["gen"][column] for column in added}
     tables["gen"] = stacked([units, rows_of(added, holding)])

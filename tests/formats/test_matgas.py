@@ -27,6 +27,13 @@ def test_network(tmp_path):
     assert "narrow those of their junctions (junction '2', '3')" in assumptions(case)
 
 
+def test_pipe_floor_narrows_a_junction_but_never_pins_it(tmp_path):
+    text = edited(MATGAS, "0.01 3e6 6.5e6", "0.01 4e6 6.5e6")
+    case = converted(tmp_path, edited(text, "3 3e6 7e6", "3 3e6 4e6"))
+    assert case["junction_pressure_min"][0, 1:3] == approx([4e6, 3e6])
+    assert "reaches its junction's p_max (junction '3')" in assumptions(case)
+
+
 def test_customary_units(tmp_path):
     text = edited(MATGAS, "'si'", "'usc'").replace("e6 ", "e2 ")
     case = converted(tmp_path, edited(text, "0.5 40000", "20 25"))

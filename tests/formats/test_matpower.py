@@ -94,6 +94,7 @@ def test_other_code_is_refused_by_line_and_never_run(tmp_path, code):
         ("    7 1  10", "    2 1  10", "bus '2'.*used twice"),
         ("'South';\n};", "'South';", "never closed"),
         ("baseMVA = 50", "baseMVA = 0", "baseMVA = 0"),
+        ("mpc.gen =", "mpc.switch = [1 7 0 0 1 90 1];\nmpc.gen =", "has the table switch"),
     ],
 )
 def test_faults_name_their_cause(tmp_path, old, new, message):

@@ -62,17 +62,22 @@ def _gas_scalars(case: CaseFile, gas: units.Gas) -> dict[str, float]:
 def _add_junctions(tables: dict[str, Table]) -> None:
     junction = tables["junction"]
     own_low, own_high = junction("p_min"), junction("p_max")
-    low, high = own_low, own_high
+    low, high, pinned = own_low, own_high, np.zeros(len(junction.records), dtype=bool)
     for name, end, least, most in [
         ("pipe", "fr_junction", "p_min", "p_max"),
         ("pipe", "to_junction", "p_min", "p_max"),
         ("compressor", "fr_junction", "inlet_p_min", "inlet_p_max"),
         ("compressor", "to_junction", "outlet_p_min", "outlet_p_max"),
     ]:
-        low = np.fmax(low, _tightest(junction, tables[name], end, least, np.fmax))
+        floor = _tightest(junction, tables[name], end, least, np.fmax)
+        if name == "pipe":  # no physical limit, and in some files a copy of the junction's p_max
+            pinned = pinned | ((floor >= own_high) & (floor > own_low))
+            floor = where_given(floor < own_high, floor)
+        low = np.fmax(low, floor)
         high = np.fmin(high, _tightest(junction, tables[name], end, most, np.fmin))
     text = "Pressure limits of pipes and compressors narrow those of their junctions"
     junction.note((low > own_low) | (high < own_high), text)
+    junction.note(pinned, "A pipe's p_min is not used where it reaches its junction's p_max")
     fixed, nominal = junction("junction_type", 0) == 1, junction("p_nominal", np.nan)
     latitude, longitude = junction("lat", np.nan), junction("lon", np.nan)
     columns = {

@@ -18,6 +18,8 @@ _COLUMNS = {
     "ramp_agc ramp_10 ramp_30",
     "dcline": "fbus tbus status Pf Pt Qf Qt Vf Vt Pmin Pmax QminF QmaxF QminT QmaxT loss0 loss1",
 }
+# Tables of other tools that join buses: without them the network would be another.
+_CONNECTIONS = ("convdc", "dcconv", "switch")
 ISOLATED = 4  # a bus type
 
 
@@ -27,6 +29,9 @@ def read_network(path: Path, *, lossless: bool) -> Draft:
     bus, branch, gen, dcline = (_table(case, name) for name in _COLUMNS)
     if not len(bus):
         case.faults.append(Fault("has no bus table", "Give mpc.bus.", case.file))
+    for name in filter(case.rows, _CONNECTIONS):
+        problem = f"has the table {name}, whose connections moegf does not read"
+        case.faults.append(Fault(problem, "State them in mpc.branch or mpc.dcline.", case.file))
     raise_if_any(case.faults)
     draft = Draft(attrs={"title": case.title}, scalars={"base_power": case.positive("baseMVA")})
     _add_buses(draft, case, bus)

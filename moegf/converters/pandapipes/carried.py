@@ -13,7 +13,6 @@ import pandas as pd
 import xarray as xr
 
 from moegf.converters import stored
-from moegf.converters.assemble import listed
 from moegf.converters.draft import Draft, ReadOptions
 from moegf.converters.pandapipes.elements import remove_elements
 from moegf.converters.pandapipes.layout import ELEMENT
@@ -25,6 +24,7 @@ from moegf.converters.pandapipes.to_draft import network_to_draft
 from moegf.dataset.checks import require_valid
 from moegf.dataset.normalise import normalise
 from moegf.dataset.schema import GAS_COMPONENTS, SCHEMA
+from moegf.dataset.spelling import listed
 from moegf.errors import Fault, InputError
 
 _COUPLINGS = ("generator", "generator_junction", "generator_efficiency")

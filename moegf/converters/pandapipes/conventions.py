@@ -9,6 +9,7 @@ BAR = 1e5  # Pa
 NORMAL_PRESSURE = 101325.0  # Pa
 NORMAL_TEMPERATURE = 273.15  # K, to which pandapipes refers a gas's density
 STANDARD_TEMPERATURE = 288.15  # K, to which the data set does
+GRAVITY = 9.80665  # m s-2
 MJ_PER_KWH = 3.6
 FITTING_DIAMETER_MM = 100.0  # what pandapipes takes for an element that has no diameter
 

@@ -12,8 +12,8 @@ from moegf.converters.pandapipes.elements import Conversion, mass_flow, remove_e
 from moegf.converters.pandapipes.loading import with_todays_columns
 from moegf.converters.pandapipes.network import Network
 from moegf.converters.pandapower.controllers import profiles_of
-from moegf.converters.pandapower.equipment import stated
 from moegf.converters.pandapower.reader import read_net
+from moegf.converters.pandapower.set_points import stated
 from moegf.converters.safe_json import Saved, as_saved
 from moegf.dataset.schema import SCHEMA
 from moegf.errors import Fault, InputError, raise_if_any

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from moegf.converters.assemble import listed
 from moegf.converters.draft import Draft
 from moegf.converters.pandapipes.layout import LINK_TABLES, end_columns
 from moegf.converters.pandapipes.network import Network, service_column
 from moegf.dataset.schema import SCHEMA, fields_of
+from moegf.dataset.spelling import listed
 
 STORE_HOURS = 30 * 24  # of filling at full rate, for a store without a capacity
 

@@ -5,18 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from moegf.converters.assemble import listed
 from moegf.converters.draft import Draft
 from moegf.converters.pandapipes.conventions import ambient_pressure
 from moegf.converters.pandapipes.elements import mass_flow, peak
-from moegf.converters.pandapipes.layout import end_columns
 from moegf.converters.pandapipes.network import Network
 from moegf.converters.pandapipes.steady_state import SteadyState
 from moegf.dataset.operating_point import friction_factor, mean_pressure
 from moegf.dataset.schema import GAS_COMPONENTS, SCHEMA, STATIONS
+from moegf.dataset.spelling import listed
 
 PRESSURE_HEADROOM = 1.5
 FLOW_HEADROOM = 4.0
+TOKEN_COST = 1e-3  # per kg; about a five-hundredth of what gas costs
 
 
 @dataclass
@@ -34,6 +34,7 @@ class Fallbacks:
         self._starting_compressibility(draft)
         if self._is_as_saved(draft):
             self._keep_saved_state(draft)
+            self._keep_stores_flows(draft)
 
     def _for(self, component: str, value: float) -> pd.Series:
         return pd.Series(value, self.own.get(component, pd.DataFrame()).index, dtype=np.float64)
@@ -100,16 +101,14 @@ class Fallbacks:
     def _starting_compressibility(self, draft: Draft) -> None:
         if draft.scalars.get("compressibility_law") != "linear":
             return
-        gas, network = self.network.gas, self.network
-        ceiling = self._stated_pressures(draft).max()
-        for component, table in (("pipe", "pipe"), ("resistor", "valve")):
-            rows = network.rows(table)
-            a, b = (
-                rows[end].map(self.state.pressure).fillna(ceiling) for end in end_columns(table)
-            )
-            start = gas.z_offset + gas.z_slope * mean_pressure(a.to_numpy(), b.to_numpy())
+        gas, ceiling = self.network.gas, self._stated_pressures(draft).max()
+        pressure = self.state.pressure.set_axis(self.network.tables["junction"]["id"])
+        for component in (name for name in ("pipe", "resistor") if name in self.own):
+            rows = self.own[component]
+            a, b = (rows[end].map(pressure).fillna(ceiling).to_numpy() for end in ("from", "to"))
+            start = pd.Series(gas.z_offset + gas.z_slope * mean_pressure(a, b), rows.index)
             reason = "Compressibility follows the solved pressure, from a start at the net's own"
-            draft.assume(component, "compressibility", pd.Series(start, rows["id"]), reason)
+            draft.assume(component, "compressibility", start, reason)
 
     def _is_as_saved(self, draft: Draft) -> bool:
         """Whether nothing but this net has a say in its flows."""
@@ -140,6 +139,20 @@ class Fallbacks:
             forward = rows.loc[flows[table][rows.index] >= 0, "id"]
             reason = "A station that works in pandapipes' own pipe flow is never bypassed"
             draft.assume("compressor", "one_way", pd.Series(1.0, forward), reason)
+
+    def _keep_stores_flows(self, draft: Draft) -> None:
+        """With free gas any flow would be optimal. A cost, unlike a limit, yields to the levels."""
+        rows = self.network.rows("mass_storage").set_index("id")
+        filling = mass_flow(rows)
+        reason = (
+            f"A token cost or credit of {TOKEN_COST:g} a kg keeps a store at its set flow, as far "
+            "as its levels allow"
+        )
+        for attribute, rewarded in (("injection", filling > 0), ("withdrawal", filling < 0)):
+            cost = pd.Series(np.where(rewarded, -TOKEN_COST, TOKEN_COST), rows.index)
+            draft.assume("storage", f"{attribute}_cost", cost, reason)
+        reason = "A store that is set to empty may end at its least level"
+        draft.assume("storage", "level_final_min", rows["min_m_stored_kg"][filling < 0], reason)
 
 
 def choose_laws(draft: Draft, friction_model: str, pipes: pd.Index) -> None:

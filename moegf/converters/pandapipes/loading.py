@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from moegf.converters.assemble import listed
 from moegf.converters.draft import Draft
 from moegf.converters.pandapipes.conventions import STANDARD_TEMPERATURE
 from moegf.converters.pandapipes.fluid import read_gas, require_gas
@@ -15,6 +14,7 @@ from moegf.converters.pandapipes.network import Network, misplaced_pipe_valves, 
 from moegf.converters.pandapipes.tables import COLUMNS, clean_tables, fault_at
 from moegf.converters.pandapower.controllers import profiles_of
 from moegf.converters.safe_json import as_saved
+from moegf.dataset.spelling import listed
 from moegf.errors import Fault, InputError, raise_if_any
 
 NEWEST_FORMAT = (0, 16)

@@ -5,14 +5,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from moegf.arrays import Floats
 from moegf.converters.pandapipes.conventions import absolute_pressure
 from moegf.converters.pandapipes.fluid import Gas
 from moegf.converters.pandapipes.layout import LINK_TABLES, end_columns
 from moegf.converters.pandapipes.tables import fault_at
+from moegf.converters.pandapower.islands import islands
 from moegf.errors import Fault
 
 
@@ -56,9 +55,7 @@ class Network:
             rows = self.tables[table]
             rows = rows[rows[service_column(table)] > 0]
             pairs.append(np.array([junctions.get_indexer(rows[c]) for c in end_columns(table)]))
-        first, second = np.hstack(pairs)
-        graph = coo_array((np.ones(len(first)), (first, second)), shape=(len(junctions),) * 2)
-        return pd.Series(connected_components(graph, directed=False)[1], junctions)
+        return pd.Series(islands(len(junctions), *np.hstack(pairs)), junctions)
 
     def revive_supplied_junctions(self) -> list[str]:
         """pandapipes uses a junction that is out of service if a working link reaches it."""

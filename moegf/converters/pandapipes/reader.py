@@ -15,6 +15,7 @@ from moegf.converters.pandapipes.couplings import read_power_side
 from moegf.converters.pandapipes.fallbacks import choose_laws
 from moegf.converters.pandapipes.loading import load_network
 from moegf.converters.pandapipes.network import Network
+from moegf.converters.pandapipes.risers import add_risers
 from moegf.converters.pandapipes.steady_state import steady_state
 from moegf.converters.pandapipes.tables import CARRIED
 from moegf.converters.pandapipes.to_draft import network_to_draft
@@ -74,9 +75,12 @@ def _read_source(source: _Source, options: ReadOptions, *, named_ids: bool) -> l
     for name, network in networks.items():
         draft = drafts[name]
         network.gas.add_to(draft)
+        state = steady_state(network)
+        if add_risers(network, state, draft):
+            state = steady_state(network)
         pipes = network.tables["pipe"].set_index("id").index
         draft.defer(partial(choose_laws, friction_model=network.friction_model, pipes=pipes))
-        draft.merge(network_to_draft(network, steady_state(network)))
+        draft.merge(network_to_draft(network, state))
     return [*power, *drafts.values()]
 
 

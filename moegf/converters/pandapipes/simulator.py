@@ -16,6 +16,7 @@ from moegf.converters.pandapipes.conventions import normal_density as density_of
 from moegf.converters.pandapower.quiet import quietly
 
 FUEL_GASES = ("hgas", "lgas", "methane", "hydrogen")
+OTHER_GASES = ("biomethane_pure", "biomethane_treated", "air")
 NO_VISCOSITY = 1e-20  # Pa s; leaves the fully rough term alone in pandapipes' friction
 
 _COLUMN_DEFAULTS = {
@@ -87,6 +88,14 @@ def nearest_fuel_gas(gas_constant: float) -> Any:
     density = density_of(gas_constant)
     gases = [library_gas(name) for name in FUEL_GASES]
     return min(gases, key=lambda gas: abs(gas.get_density(NORMAL_TEMPERATURE) - density))
+
+
+def closest_library_gas(gas_constant: float) -> Any:
+    """The very gas, if the case was made with one of the library's; else the nearest fuel gas."""
+    for gas in map(library_gas, OTHER_GASES):
+        if np.isclose(gas.get_density(NORMAL_TEMPERATURE), density_of(gas_constant), rtol=1e-6):
+            return gas
+    return nearest_fuel_gas(gas_constant)
 
 
 def pipeflow_converges(net: Any, *, friction_model: str, flow_tolerance: float) -> bool:

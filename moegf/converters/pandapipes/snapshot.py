@@ -7,14 +7,13 @@ import numpy as np
 
 from moegf.arrays import Flags, Floats, Ints
 from moegf.converters.pandapipes import simulator
-from moegf.converters.pandapipes.conventions import NORMAL_PRESSURE, equivalent_roughness
+from moegf.converters.pandapipes.conventions import GRAVITY, NORMAL_PRESSURE, equivalent_roughness
 from moegf.converters.pandapipes.layout import Layout
 from moegf.converters.pandapipes.roles import assign_roles
 from moegf.dataset.schema import STATIONS
 from moegf.dataset.view import View
 
 SCHEDULED = "moegf_mdot_kg_per_s"  # column of `ext_grid`: what the result injects there
-GRAVITY = 9.80665
 SECTION_ERROR = 2e-5  # of the pressure, allowed to pandapipes' trapezoidal rule on a slope
 MOST_SECTIONS = 100
 
@@ -166,7 +165,7 @@ class Snapshot(Layout):
             loss_coefficient=self["pipe_loss_coefficient"] / sections,  # applied once a section
         )
         self.add_resistors(self["resistor_drag"], self.working("resistor"))
-        return simulator.nearest_fuel_gas(self.view.scalar("gas_constant"))
+        return simulator.closest_library_gas(self.view.scalar("gas_constant"))
 
     def _sections(self) -> Ints:
         """Enough that pandapipes' weight of the gas column agrees with the exact integral."""

@@ -1,10 +1,11 @@
 """Lines, transformers and impedances in per unit, as pandapower itself computes them."""
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 import pandas as pd
-from pandapower import create_empty_network, create_ext_grid
+from pandapower import create_bus, create_empty_network, create_ext_grid, pandapowerNet
 from pandapower.converter.pypower import to_ppc
 from pandapower.pypower import idx_brch
 
@@ -89,9 +90,9 @@ def _parameters(tables: dict[str, Table], base: float, hertz: float) -> np.ndarr
         return np.empty((0, len(_PARAMETERS) + 1))
     bus = tables["bus"]
     with quietly():
-        net = create_empty_network(sn_mva=base, f_hz=hertz, add_stdtypes=False)
+        net = pandapowerNet(dict(_blank_net()))
+        net.update(sn_mva=base, f_hz=hertz, _pd2ppc_lookups={})
         net.bus = pd.DataFrame({"vn_kv": bus["vn_kv"], "in_service": True})
-        create_ext_grid(net, 0)
         for kind in KINDS:
             net[kind] = _plain(tables[kind], bus.frame.index)
         net["trafo_characteristic_table"] = tables["trafo_characteristic_table"].frame
@@ -104,6 +105,14 @@ def _parameters(tables: dict[str, Table], base: float, hertz: float) -> np.ndarr
             raise InputError(Fault(problem, "Correct the net until `rundcpp` runs.")) from None
     values = ppc["branch"][:, list(_PARAMETERS.values())]
     return np.column_stack([values, ppc.get("branch_g", np.zeros(len(values)))]).real
+
+
+@cache
+def _blank_net() -> pandapowerNet:
+    """Making one takes longer than converting a small net. `to_ppc` needs a slack."""
+    net = create_empty_network(add_stdtypes=False)
+    create_ext_grid(net, create_bus(net, 1))
+    return net
 
 
 def _plain(table: Table, buses: pd.Index) -> pd.DataFrame:

@@ -4,7 +4,8 @@ import numpy as np
 
 from moegf.arrays import Floats
 from moegf.converters.pandapower.columns import OWN
-from moegf.converters.pandapower.sheets import Sheet, Sheets, finite, rows_of
+from moegf.converters.pandapower.sheet import Sheet, finite, rows_of
+from moegf.converters.pandapower.sheets import Sheets
 
 _NO_REACTIVE_COST = {"cq0_eur": 0.0, "cq1_eur_per_mvar": 0.0, "cq2_eur_per_mvar2": 0.0}
 

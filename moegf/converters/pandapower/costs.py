@@ -9,8 +9,8 @@ import pandas as pd
 
 from moegf.arrays import Floats
 from moegf.converters.draft import Draft
-from moegf.converters.pandapower.equipment import stated
-from moegf.converters.pandapower.tables import Table
+from moegf.converters.pandapower.set_points import stated
+from moegf.converters.pandapower.tables import Table, in_any_step
 from moegf.converters.pandapower.target import Target
 
 _NUMBER = re.compile(r"(?<![\w.])[-+]?(?:\d+\.?\d*(?:[eE][-+]?\d+)?|inf|nan)")
@@ -53,11 +53,11 @@ def _add_polynomial(target: Target, kind: str, rows: Table, ids: pd.Index) -> No
     if kind == "dcline":
         for column, values in (("cp0_eur", fixed), ("cp2_eur_per_mw2", square)):
             problem = "a DC line can have only a linear cost"
-            target.faults += rows.faults(values.any(axis=0), column, problem, "Set it to 0.")
+            target.faults += rows.faults(in_any_step(values), column, problem, "Set it to 0.")
         target.amend("dcline", ids, cost=linear)
         return
     remedy = "Give 0 or more; for a load too, it multiplies the square of p_mw as written."
-    concave = (square < 0).any(axis=0)
+    concave = in_any_step(square < 0)
     target.faults += rows.faults(concave, "cp2_eur_per_mw2", "the cost is not convex", remedy)
     slope = 0.0 - linear if kind == "load" else linear
     target.amend("generator", ids, cost_0=fixed, cost_1=slope, cost_2=square)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from moegf.arrays import Flags, Floats, Ints
 from moegf.converters.pandapower.islands import islands
-from moegf.converters.pandapower.tables import Table
+from moegf.converters.pandapower.tables import Table, in_any_step
 from moegf.converters.pandapower.target import Target
 from moegf.errors import Fault
 
@@ -134,7 +134,7 @@ def _add_branches(target: Target, table: Table, winding: str, rows: pd.DataFrame
         loading = table.timed("max_loading_percent")
         rating = rating * loading / 100
         text = "Branches without max_loading_percent have no rating, as in pandapower"
-        target.note(text, table.where(np.isnan(loading).all(axis=0) & (winding in ("", "hv"))))
+        target.note(text, table.where(~in_any_step(~np.isnan(loading)) & (winding in ("", "hv"))))
     if table.name == "impedance":
         uneven = (table["rft_pu"] != table["rtf_pu"]) | (table["xft_pu"] != table["xtf_pu"])
         text = "Asymmetric impedances have their from-to values both ways, as in rundcpp"

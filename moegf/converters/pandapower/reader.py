@@ -16,7 +16,7 @@ from moegf.converters.pandapower.controllers import Profile, profiles_of
 from moegf.converters.pandapower.costs import add_costs
 from moegf.converters.pandapower.equipment import add_equipment
 from moegf.converters.pandapower.grid import add_grid, switch_faults
-from moegf.converters.pandapower.tables import Table, numbers_of, read_tables, text_of
+from moegf.converters.pandapower.tables import Table, in_any_step, numbers_of, read_tables, text_of
 from moegf.converters.pandapower.target import Target
 from moegf.converters.safe_json import Saved
 from moegf.dataset.schema import SCHEMA
@@ -152,7 +152,7 @@ def _read_about(net: Mapping[str, Any], target: Target) -> None:
 
 
 def _in_service(target: Target, table: Table) -> Table:
-    working = table.timed("in_service").any(axis=0)
+    working = in_any_step(table.timed("in_service"))
     target.note("Elements out of service are left out", table.where(~working & ~table.helpers))
     return table.where(working)
 

@@ -5,19 +5,19 @@ from typing import Any
 import numpy as np
 
 from moegf.arrays import Flags, Floats, Ints
-from moegf.converters.pandapower.columns import HELPER, ID, OWN, UNLIMITED
+from moegf.converters.pandapower.columns import HELPER, ID, OWN
 from moegf.converters.pandapower.dispatch import Dispatch, at_buses, choose_slacks
+from moegf.converters.pandapower.sheet import Sheet, finite, rows_of, stacked
+from moegf.converters.pandapower.tables import in_any_step
 from moegf.dataset.schema import SCHEMA
 from moegf.dataset.view import View
-
-# A column is one value, an array by row, or an array shaped (step, row).
-Sheet = dict[str, Any]
 
 HERTZ = 50.0
 UNKNOWN_VOLTAGE = 100.0  # kV; per-unit values do not depend on it
 _TINY = 1e-9  # MW; pandapower reads a rating of 0 as none, and a DC flow of 0 as backwards
 _LARGEST_BUS_INDEX = 1_000_000  # pandapower's memory grows with it
 _LOAD_MODEL = {f"const_{kind}_{power}_percent": 0.0 for kind in "zi" for power in "pq"}
+_STATIC = ("sgen/", "asymmetric_sgen/", "load/")
 _KEPT = {
     "bus": "fused",
     "branch": "angle_min angle_max",
@@ -86,9 +86,10 @@ class Sheets:
         return np.asarray(plain & np.equal(*self._end_voltages()))
 
     def _regulating(self) -> Flags:
-        """The units that hold a voltage: those with a set-point, or all if none has one."""
-        stated = ~np.isnan(self.case.given("generator_voltage"))
-        return stated if stated.any() else ~stated
+        """The units that hold a voltage: all but pandapower's static ones without a set-point."""
+        origins = self.case.text("generator_origin")
+        static = np.array([origin.startswith(_STATIC) for origin in origins], dtype=bool)
+        return ~static | ~np.isnan(self.case.given("generator_voltage"))
 
     def _voltage_setpoints(self) -> Floats:
         """By bus, since pandapower wants all units at one bus to agree."""
@@ -160,10 +161,10 @@ class Sheets:
 
     def _references(self, needed: Flags) -> Sheet:
         """pandapower solves no island without a slack, so one without a unit gets an idle grid."""
-        sheet = {"bus": self.bus_index, "in_service": needed, "vm_pu": self.setpoint}
+        sheet: Sheet = {"bus": self.bus_index, "in_service": needed, "vm_pu": self.setpoint}
         sheet |= {"name": "voltage reference", "va_degree": 0.0, "slack_weight": 1.0}
         sheet |= {"min_p_mw": 0.0, "max_p_mw": 0.0, HELPER: True}
-        return rows_of(sheet, needed.any(axis=0))
+        return rows_of(sheet, in_any_step(needed))
 
     def _load(self) -> Sheet:
         case, dispatch = self.case, self.dispatch
@@ -208,7 +209,7 @@ class Sheets:
         helper = shared | {"p_mw": 0.0, "q_mvar": charging, "name": "charging", HELPER: True}
         parts = [
             rows_of(own, case["bus_shunt"].any(axis=0) | (case["bus_shunt_q"] != 0)),
-            rows_of(helper, charging.any(axis=0)),
+            rows_of(helper, in_any_step(charging)),
         ]
         return stacked(parts) | {"step": 1, "max_step": 1}
 
@@ -224,37 +225,6 @@ class Sheets:
             "loss_percent": 100 * case["dcline_loss_fraction"],
             "loss_mw": case["dcline_loss_fixed"],
         }
-
-
-def finite(limits: Floats) -> Floats:
-    return np.clip(limits, -UNLIMITED, UNLIMITED)
-
-
-def size_of(sheet: Sheet) -> int:
-    return next(int(np.shape(values)[-1]) for values in sheet.values() if np.ndim(values))
-
-
-def rows_of(sheet: Sheet, keep: Flags) -> Sheet:
-    return {name: v[..., keep] if np.ndim(v) else v for name, v in sheet.items()}
-
-
-def stacked(parts: list[Sheet]) -> Sheet:
-    stacked = {}
-    for name in dict.fromkeys(name for part in parts for name in part):
-        columns = [part.get(name, False if name == HELPER else np.nan) for part in parts]
-        steps = max(np.shape(column)[:-1] for column in columns)
-        stacked[name] = np.concatenate(
-            [
-                np.broadcast_to(_as_array(column), (*steps, size_of(part)))
-                for column, part in zip(columns, parts, strict=True)
-            ],
-            axis=-1,
-        )
-    return stacked
-
-
-def _as_array(column: Any) -> Any:
-    return np.array(column, dtype=object) if isinstance(column, str) else column
 
 
 def _bus_index(ids: list[str]) -> Ints:

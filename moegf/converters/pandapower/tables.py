@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from moegf.arrays import Flags, Floats, Ints
-from moegf.converters.pandapower.columns import COLUMNS, HELPER, ID, OWN, Columns
+from moegf.converters.pandapower.columns import COLUMNS, HELPER, ID, OWN, UNLIMITED, Columns
 from moegf.converters.pandapower.controllers import Profile
 from moegf.dataset import limits
 from moegf.errors import Fault
@@ -51,17 +51,28 @@ class Table:
         return np.asarray(self[HELPER] == 1 if HELPER in self.frame else np.zeros(len(self), bool))
 
     def where(self, keep: Flags) -> "Table":
-        return replace(self, frame=self.frame[keep])
+        return self if keep.all() else replace(self, frame=self.frame[keep])
 
     def timed(self, column: str) -> Floats:
-        """The column shaped (step, row): one step, unless a controller sets it."""
+        """The column over time, for a caller that converts its series."""
         self.used.add(column)
+        return self.over_time(column)
+
+    def over_time(self, column: str) -> Floats:
+        """The column shaped (step, row): one step, unless a controller sets it."""
         constant = np.asarray(self[column], dtype=np.float64)[None]
         if column not in self.profiles:
             return constant
         limits.require_cells(len(self.profiles[column]), len(self))
         series = self.profiles[column].reindex(columns=self.index).to_numpy()
         return np.where(np.isnan(series), constant, series)
+
+    def scaled(self, *columns: str) -> Floats:
+        return np.asarray(sum(map(self.timed, columns)) * self.timed("scaling"))
+
+    def limit(self, column: str) -> Floats:
+        values = self.timed(column)
+        return np.where(np.abs(values) >= UNLIMITED, np.copysign(np.inf, values), values)
 
     def faults(self, bad: Flags, column: str, problem: str, remedy: str) -> Iterator[Fault]:
         rows = np.flatnonzero(bad)
@@ -70,6 +81,10 @@ class Table:
             if k == rows[0] and len(rows) > MOST_FAULTS_A_COLUMN:
                 element += f" (one of {len(rows)})"
             yield Fault(problem, remedy, "", element, column, _shown(self.frame[column].iloc[k]))
+
+
+def in_any_step(values: Floats | Flags) -> Flags:
+    return np.asarray(values.any(axis=0))
 
 
 def text_of(cell: object) -> str | None:
@@ -90,8 +105,7 @@ def read_tables(
     for name, columns in COLUMNS.items():
         table = Table(name, _indexed(name, net.get(name), faults))
         _attach(table, [profile for profile in profiles if profile.table == name], faults)
-        _clean(table, columns, faults)
-        tables[name] = table
+        tables[name] = _cleaned(table, columns, faults)
     for name, columns in COLUMNS.items():
         for column in columns.buses.split() if len(tables["bus"]) else ():
             table = tables[name]
@@ -134,34 +148,45 @@ def _attach(table: Table, profiles: list[Profile], faults: list[Fault]) -> None:
         table.profiles[column] = joined.loc[:, ~joined.columns.duplicated(keep="last")]
 
 
-def _clean(table: Table, columns: Columns, faults: list[Fault]) -> None:
-    """Turn columns into numbers, flags as 0 and 1. Rows out of service may have gaps."""
+def _cleaned(table: Table, columns: Columns, faults: list[Fault]) -> Table:
+    """With every column that is read: numbers, flags as 0 and 1, and texts."""
     frame = table.frame
-    needed = f"in_service {columns.factors} {columns.buses} {columns.positive} {columns.required}"
+    ones = ["in_service", *columns.factors.split()]
+    needed = [*ones, *f"{columns.buses} {columns.positive} {columns.required}".split()]
     defaults = dict.fromkeys(columns.optional.split(), np.nan) | columns.defaults
-    for column in ("in_service", *columns.factors.split()):
-        frame[column] = frame.get(column, 1.0)
-    working = np.ones(len(table), dtype=bool)
-    for column in (*needed.split(), *defaults):
-        frame[column] = frame.get(column, np.nan)
-        values, unreadable = numbers_of(frame[column])
-        faults += table.faults(unreadable, column, "is not a number", "Give a number.")
-        if column in defaults:
-            values = np.where(np.isnan(values), defaults[column], values)
-        elif column not in table.profiles:
-            missing = ~np.isfinite(values) & ~unreadable & (working | (column in columns.buses))
-            faults += table.faults(missing, column, "is missing", "Give a finite value.")
-        if column in (*columns.positive.split(), "parallel", "df"):
-            faults += table.faults((values <= 0) & working, column, "is not above 0", "Correct it.")
-        frame[column] = values
-        if column == "in_service":
-            working = table.timed(column).any(axis=0)
+    defaults |= {name: np.nan for name in table.profiles if name.startswith(OWN)}
+    clean: dict[str, Any] = {}
+    for column in (*needed, *defaults):
+        values = np.full(len(table), 1.0 if column in ones else np.nan)
+        if column in frame:
+            values, unreadable = numbers_of(frame[column])
+            faults += table.faults(unreadable, column, "is not a number", "Give a number.")
+        clean[column] = np.where(np.isnan(values), defaults.get(column, np.nan), values)
     for column in ("name", *columns.texts.split()):
         if column in frame or "changer" not in column:  # its absence marks version 2
-            frame[column] = pd.Series(frame.get(column), frame.index, object).map(text_of)
-    for column in table.profiles:
-        if column.startswith(OWN) and column not in frame:
-            frame[column] = np.nan
+            cells = frame.get(column, [None] * len(table))
+            clean[column] = np.array([text_of(cell) for cell in cells], dtype=object)
+    others = {column: frame[column] for column in frame if column not in clean}
+    cleaned = replace(table, frame=pd.DataFrame(clean | others, index=frame.index))
+    if len(table):
+        faults += _value_faults(cleaned, frame, needed, columns)
+    return cleaned
+
+
+def _value_faults(
+    table: Table, given: pd.DataFrame, needed: list[str], columns: Columns
+) -> Iterator[Fault]:
+    """Rows out of service may have gaps."""
+    working = in_any_step(table.timed("in_service"))
+    for column in needed:
+        checked = working | (column in columns.buses.split())
+        missing = checked & ~np.isfinite(table.over_time(column)).all(axis=0)
+        if missing.any() and column in given:
+            missing &= ~numbers_of(given[column])[1]  # already reported
+        yield from table.faults(missing, column, "is missing", "Give a finite value.")
+        if column in (*columns.positive.split(), "parallel", "df"):
+            bad = (table[column] <= 0) & working
+            yield from table.faults(bad, column, "is not above 0", "Correct it.")
 
 
 def numbers_of(column: pd.Series) -> tuple[Floats, Flags]:

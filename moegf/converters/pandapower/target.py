@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from moegf.arrays import Floats
-from moegf.converters.assemble import listed
 from moegf.converters.draft import Draft
 from moegf.converters.pandapower.columns import OWN
 from moegf.converters.pandapower.tables import Table, numbers_of, text_of
 from moegf.dataset.schema import fields_of
+from moegf.dataset.spelling import listed
 from moegf.errors import Fault
 
 
@@ -31,7 +31,7 @@ class Target:
         if not len(table):
             return
         common = {
-            "name": table["name"],
+            "name": [name or None for name in table["name"]],
             "origin": [f"{table.name}/{index}" for index in table.index],
         }
         in_service = table.timed("in_service")
@@ -47,6 +47,10 @@ class Target:
                 values = self._split_off_series(component, attribute, pd.Index(ids), values)
             constants[attribute] = values
         self.draft.add(component, pd.DataFrame(constants, index=ids))
+
+    def assume(self, name: str, ids: pd.Index, values: Any, reason: str) -> None:
+        component, attribute = name.split("_", 1)
+        self.draft.assume(component, attribute, pd.Series(values, ids, np.float64), reason)
 
     def note(self, text: str, table: Table) -> None:
         """Record `text` for the rows of `table`, if it has any."""

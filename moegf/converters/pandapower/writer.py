@@ -16,7 +16,8 @@ from moegf.converters.pandapower.columns import ABOUT, UNLIMITED
 from moegf.converters.pandapower.cost_sheets import add_cost_sheets
 from moegf.converters.pandapower.dispatch import dispatch_of
 from moegf.converters.pandapower.quiet import quietly
-from moegf.converters.pandapower.sheets import HERTZ, Sheet, Sheets, size_of
+from moegf.converters.pandapower.sheet import Sheet, size_of, varying
+from moegf.converters.pandapower.sheets import HERTZ, Sheets
 from moegf.dataset.files import atomic_path
 from moegf.dataset.view import View
 from moegf.errors import DataWarning, Fault, InputError
@@ -65,15 +66,6 @@ def _completed(frame: pd.DataFrame, empty: pd.DataFrame) -> pd.DataFrame:
             blank = False if kind.kind == "b" else None
             frame[column] = pd.Series([blank] * len(frame), index=frame.index, dtype=kind)
     return frame[[*empty.columns, *frame.columns.drop(empty.columns)]]
-
-
-def varying(sheet: Sheet) -> Iterator[tuple[str, Any]]:
-    """The columns that change in time, each with the rows in which it does."""
-    for column, values in sheet.items():
-        if np.ndim(values) == 2:
-            changes = ((values != values[0]) & ~(pd.isna(values) & pd.isna(values[0]))).any(axis=0)
-            if changes.any():
-                yield column, np.flatnonzero(changes)
 
 
 def _add_controllers(net: Any, name: str, sheet: Sheet) -> None:
