@@ -14,7 +14,7 @@ _HOMES = {
     "export": "moegf.converters.export",
     "load": "moegf.dataset.netcdf",
     "save": "moegf.dataset.netcdf",
-    "solve": "moegf.solvers.solve",
+    "solve": "moegf.studies.solve",
     "validate": "moegf.validation.validate",
 }
 __all__ = sorted(_HOMES)  # noqa: PLE0605

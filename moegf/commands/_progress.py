@@ -1,32 +1,50 @@
-"""The progress of a solve on standard error: one live line on a terminal, plain lines elsewhere."""
+"""Progress on standard error: one live line on a terminal, at most a line a second elsewhere."""
 
 import math
 import sys
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 import click
 
 if TYPE_CHECKING:
-    from moegf.solvers.run import Iteration, Progress
+    from moegf.solvers.run import Iteration
+
+SECONDS_BETWEEN_LINES = 1.0
 
 
-def _line(iteration: "Iteration") -> str:
-    line = f"phase {iteration.phase:<6} iteration {iteration.number:>3}  cost {iteration.cost:>16,.2f}"
+def iteration_line(iteration: "Iteration") -> str:
+    line = f"{iteration.seconds:.1f} s  phase {iteration.phase}  iteration {iteration.number}"
+    if math.isfinite(iteration.cost):
+        line += f"  cost {iteration.cost:,.2f}"
     if math.isfinite(iteration.violation):
-        line += f"  worst violation {iteration.violation:8.2g} x tolerance"
-    return f"{line}  {iteration.seconds:.1f} s"
+        line += f"  violation {iteration.violation:.2g} x tolerance"
+    return line
 
 
 @contextmanager
-def progress_display(quiet: bool) -> Iterator["Progress | None"]:
+def progress_display(quiet: bool, first: str) -> Iterator[Callable[[str], None]]:
+    """Yield the function that shows a line. A terminal shows `first` until it is called."""
     if quiet:
-        yield None
+        yield lambda _: None
     elif not sys.stderr.isatty():
-        yield lambda iteration: click.echo(_line(iteration), err=True)
+        yield _Log()
     else:
         from rich.console import Console
 
-        with Console(stderr=True).status("Building the model") as status:
-            yield lambda iteration: status.update(_line(iteration))
+        from moegf.report.terminal import plain
+
+        with Console(stderr=True).status(first) as status:
+            yield lambda line: status.update(plain(line))
+
+
+class _Log:
+    def __init__(self) -> None:
+        self._due, self._last = -math.inf, ""
+
+    def __call__(self, line: str) -> None:
+        if line != self._last and (now := time.monotonic()) >= self._due:
+            self._due, self._last = now + SECONDS_BETWEEN_LINES, line
+            click.echo(line, err=True)

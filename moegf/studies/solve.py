@@ -1,0 +1,42 @@
+"""`moegf.solve`: the whole horizon at once, or in rolling windows."""
+
+from typing import Any
+
+import xarray as xr
+
+from moegf.converters.options import Duration
+from moegf.dataset.files import StrPath
+from moegf.errors import Fault, raise_if_any
+from moegf.solvers.solve import solve as solve_at_once
+from moegf.studies.rolling.roll import solve_rolling
+
+
+def solve(
+    case: xr.Dataset | StrPath,
+    method: str = "auto",
+    *,
+    window: Duration | None = None,
+    overlap: Duration | None = None,
+    checkpoint: StrPath | None = None,
+    **options: Any,
+) -> xr.Dataset:
+    """Schedule the case, and return it with the result variables and the attribute `status`.
+
+    The options are `time_limit`, `bound`, `start`, `continuous`, `prices`, `shed`, `lossless`,
+    `solver`, `extend`, `progress` and the paper's parameters; see docs/methods.md.
+
+    With `window`, such as "24h", the horizon is solved in windows of that length, each of which
+    solves the last `overlap` of the one before again. Finished windows are saved in the folder
+    `checkpoint`, from which the same call resumes; see docs/studies.md.
+
+    Bad input raises `InputError`. A case without a schedule does not raise, nor does the first
+    Ctrl-C: the status and the attribute `explanation` tell.
+    """
+    if window is not None:
+        return solve_rolling(case, window, overlap, checkpoint, {"method": method, **options})
+    raise_if_any(
+        Fault("needs a window", "Give one, such as 24h, or leave this out.", attribute=name)
+        for name, value in (("overlap", overlap), ("checkpoint", checkpoint))
+        if value is not None
+    )
+    return solve_at_once(case, method, **options)
