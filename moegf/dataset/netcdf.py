@@ -9,7 +9,7 @@ import xarray as xr
 
 from moegf.dataset import limits
 from moegf.dataset.files import StrPath, atomic_path
-from moegf.dataset.normalise import normalise
+from moegf.dataset.normalise import is_sweep, normalise
 from moegf.dataset.schema import COMPONENTS
 from moegf.errors import Fault, InputError
 
@@ -24,10 +24,11 @@ def is_netcdf(path: Path) -> bool:
 
 
 def load(path: StrPath) -> xr.Dataset:
-    """Read a case or result whole, in the schema's units, and close the file."""
+    """Read a case, result or sweep whole, in the schema's units, and close the file."""
     file = Path(path)
     try:
-        return normalise(_read(file))
+        stored = _read(file)
+        return stored if is_sweep(stored) else normalise(stored)
     except InputError as error:
         raise error.in_file(path) from None
 
@@ -72,8 +73,8 @@ def _require_modest(stored: xr.Dataset) -> None:
 
 
 def save(data: xr.Dataset, path: StrPath) -> None:
-    """Write a case or result. If that fails, an earlier file at `path` stays whole."""
-    stored = normalise(data, warn=False).drop_encoding()
+    """Write a case, result or sweep. If that fails, an earlier file at `path` stays whole."""
+    stored = (data if is_sweep(data) else normalise(data, warn=False)).drop_encoding()
     holders: list[Any] = [stored, *stored.variables.values()]
     for holder in holders:
         holder.attrs = {str(k): _storable(v) for k, v in holder.attrs.items() if v is not None}

@@ -17,6 +17,7 @@ from moegf.errors import DataWarning, Fault, InputError, raise_if_any
 
 DEFAULT_START = pd.Timestamp("2000-01-01")
 RESULT_ATTRIBUTES = ("status", "method", "explanation", "validation")
+SWEEP_ATTRIBUTE = "moegf_sweep"
 _DIMENSIONS = ("time", "iteration", *COMPONENTS)
 
 
@@ -29,7 +30,19 @@ def as_dataset(data: xr.Dataset | StrPath) -> xr.Dataset:
         raise InputError(Fault(problem, "Make a case of it with `moegf.convert`."))
     from moegf.dataset.netcdf import load  # which imports this module
 
-    return load(data)
+    loaded = load(data)
+    _refuse_sweep(loaded, data)
+    return loaded
+
+
+def is_sweep(data: xr.Dataset) -> bool:
+    return SWEEP_ATTRIBUTE in data.attrs and "scenario" in data.sizes
+
+
+def _refuse_sweep(data: xr.Dataset, file: object = "") -> None:
+    if is_sweep(data):
+        remedy = "`moegf report` compares them. Each one's own result is in the .scenarios folder."
+        raise InputError(Fault("is a sweep of several scenarios", remedy, str(file)))
 
 
 def is_result(data: xr.Dataset) -> bool:
@@ -50,6 +63,7 @@ def _result_variables(data: xr.Dataset) -> list[str]:
 def normalise(data: xr.Dataset, *, warn: bool = True) -> xr.Dataset:
     """A copy with the schema's units, text ids, dimensions (time, component) and UTC times."""
     _require_known_format(data)
+    _refuse_sweep(data)
     steps = data.sizes.get("time", 1)
     limits.require_cells(steps, sum(data.sizes.get(component, 0) for component in COMPONENTS))
     faults: list[Fault] = []

@@ -1,6 +1,7 @@
-"""Names in messages: suggestions for misspelt ones, and short lists."""
+"""Words in messages: suggestions for misspelt names, short lists and figures."""
 
 import difflib
+import math
 from collections.abc import Iterable, Sequence
 
 IDS_LISTED = 5
@@ -16,5 +17,18 @@ def did_you_mean(word: str, known: Iterable[str], cutoff: float = 0.7) -> str:
 
 def listed(component: str, ids: Sequence[str]) -> str:
     """A component and the first few of its ids."""
-    more = f" and {len(ids) - IDS_LISTED} more" if len(ids) > IDS_LISTED else ""
-    return f"{component} {', '.join(repr(id_) for id_ in ids[:IDS_LISTED])}{more}"
+    return f"{component} {first_few([repr(id_) for id_ in ids], IDS_LISTED)}"
+
+
+def first_few(items: Sequence[str], most: int) -> str:
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest
+
+
+def figure(value: float) -> str:
+    """At least three significant digits, with thousands separated."""
+    if not math.isfinite(value):
+        return "unknown"
+    if abs(value) >= 99.95:
+        return f"{value:,.0f}"
+    return f"{value + 0.0:.3g}"

@@ -4,9 +4,11 @@ import re
 from datetime import timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
+from moegf.dataset.view import View
 from moegf.errors import Fault, InputError
 
 
@@ -27,3 +29,9 @@ def local_times(data: xr.Dataset) -> pd.DatetimeIndex:
     """The start of each step in the case's zone."""
     zone = zone_of(str(data.attrs.get("timezone") or "UTC"))
     return pd.DatetimeIndex(data["time"].values, tz="UTC").tz_convert(zone)
+
+
+def step_edges(view: View) -> pd.DatetimeIndex:
+    """The start of each step and the end of the last, in the case's time zone."""
+    elapsed = pd.to_timedelta(np.append(0, np.cumsum(view["step_length"])), unit="h").round("s")
+    return local_times(view.data)[0] + elapsed

@@ -9,8 +9,8 @@ from moegf.arrays import Floats, Ints
 from moegf.dataset.units import currency_of, to_shown
 from moegf.dataset.view import View
 from moegf.report import style
-from moegf.report.binding import Binding, binding_limits
 from moegf.report.style import as_text, clock, new_figure, time_figure
+from moegf.validation.binding import Binding, binding_limits
 
 MOST_JUNCTIONS = 60
 MOST_PRESSURE_LINES = 5

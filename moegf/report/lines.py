@@ -6,8 +6,9 @@ from datetime import datetime
 from itertools import groupby
 from typing import TYPE_CHECKING
 
-from moegf.report.binding import Binding
-from moegf.report.words import counted, figure, money, percent
+from moegf.dataset.spelling import figure, first_few
+from moegf.report.words import counted, money, percent
+from moegf.validation.binding import Binding
 
 if TYPE_CHECKING:
     from moegf.report.summary import Outcome, Schedule, Summary
@@ -83,7 +84,7 @@ def binding_lines(binding: Sequence[Binding], steps: int) -> Iterator[str]:
             for b in group
             if b.element
         ]
-        yield f"{words}: {listed(named, most=2)}" if named else words
+        yield f"{words}: {first_few(named, most=2)}" if named else words
 
 
 def amounts(by_name: Mapping[str, float], unit: str, most: int = 6) -> str:
@@ -91,9 +92,4 @@ def amounts(by_name: Mapping[str, float], unit: str, most: int = 6) -> str:
     size = sum(abs(value) for value in by_name.values())
     parts = [f"{k} {figure(v)}" for k, v in by_name.items() if not abs(v) <= 1e-6 * size]
     total = f"{figure(sum(by_name.values()))} {unit}"
-    return f"{total}: {listed(parts, most)}" if parts else total
-
-
-def listed(items: Sequence[str], most: int) -> str:
-    rest = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(items[:most]) + rest
+    return f"{total}: {first_few(parts, most)}" if parts else total

@@ -8,13 +8,13 @@ import plotly.graph_objects as go
 from moegf.arrays import Floats
 from moegf.dataset.schema import COMPONENTS
 from moegf.dataset.view import View
+from moegf.dataset.zones import step_edges
 from moegf.report import balances
 from moegf.report.layout import BORDER, Layout, layout_of
 from moegf.report.map_content import layers_of
 from moegf.report.map_layers import Layer, Sketch, Trace
 from moegf.report.map_names import name_layers
 from moegf.report.style import INK, new_figure
-from moegf.report.words import step_edges
 from moegf.validation.check import has_schedule
 
 MOST_CELLS = 1_000_000  # elements times frames, beyond which steps are left out

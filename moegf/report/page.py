@@ -1,22 +1,25 @@
 """The report of a case or result."""
 
 from collections.abc import Iterator, Sequence
+from os import PathLike
 
 import numpy as np
 import xarray as xr
 
 from moegf.dataset.files import StrPath, atomic_path, refuse_overwrite
-from moegf.dataset.normalise import as_dataset
+from moegf.dataset.netcdf import load
+from moegf.dataset.normalise import as_dataset, is_sweep
 from moegf.dataset.schema import SCHEMA
+from moegf.dataset.spelling import figure
 from moegf.dataset.units import to_shown
 from moegf.dataset.view import View
 from moegf.report import lines
-from moegf.report.binding import Binding
 from moegf.report.figures import figures_of
 from moegf.report.html import render
 from moegf.report.summary import summarise
+from moegf.report.sweep_page import sweep_page
 from moegf.report.verdict import status_tile, tiles
-from moegf.report.words import figure
+from moegf.validation.binding import Binding
 from moegf.validation.check import check
 from moegf.validation.validate import stored_sections
 from moegf.validation.validate import validate as replay_of
@@ -29,8 +32,13 @@ def write_report(
 ) -> None:
     """Write the page of a case, result or sweep. `validate` replays it in the simulators."""
     refuse_overwrite(path, data)
+    loaded = load(data) if isinstance(data, str | PathLike) else data
+    if isinstance(loaded, xr.Dataset) and is_sweep(loaded):
+        page = sweep_page(loaded)
+    else:
+        page = _result_page(as_dataset(loaded), validate)
     with atomic_path(path) as temporary:
-        temporary.write_text(_result_page(as_dataset(data), validate), encoding="utf-8")
+        temporary.write_text(page, encoding="utf-8")
 
 
 def _result_page(data: xr.Dataset, validate: bool) -> str:

@@ -11,27 +11,35 @@ from moegf.report.style import as_text, new_figure, stairs, time_figure
 from moegf.validation.residuals.measure import sum_at_nodes, wanted
 
 MOST_NAMED = 30
+_DEMANDS = {"bus": ("load_bus", "load_p"), "junction": ("demand_junction", "demand_flow")}
 
 
 def power_prices(view: View) -> go.Figure | None:
-    return _prices(view, "Power prices", "bus", "load_bus", "load_p", style.POWER)
+    return _prices(view, "Power prices", "bus", style.POWER)
 
 
 def gas_prices(view: View) -> go.Figure | None:
-    return _prices(view, "Gas prices", "junction", "demand_junction", "demand_flow", style.GAS)
+    return _prices(view, "Gas prices", "junction", style.GAS)
 
 
-def _prices(
-    view: View, title: str, node: str, reference: str, demand: str, colour: str
-) -> go.Figure | None:
+def mean_price(view: View, node: str) -> Floats:
+    """The mean over the buses or junctions in each step, weighted by demand, as people read it."""
+    reference, demand = _DEMANDS[node]
+    prices = np.ma.masked_invalid(to_shown(view, f"{node}_price")[0])
+    if not prices.count():
+        return np.full(view.steps, np.nan)
+    weights = np.abs(sum_at_nodes(view, reference, wanted(view, demand))) + 1e-12
+    return np.ma.filled(np.ma.average(prices, axis=1, weights=weights), np.nan)
+
+
+def _prices(view: View, title: str, node: str, colour: str) -> go.Figure | None:
     prices, unit = to_shown(view, f"{node}_price")
     if not np.isfinite(prices).any():
         return None
     if view.steps == 1:
         figure = _by_node(view, node, prices[0], colour)
     else:
-        weights = np.abs(sum_at_nodes(view, reference, wanted(view, demand))) + 1e-12
-        figure = _in_time(view, prices, weights, colour)
+        figure = _in_time(view, prices, mean_price(view, node), colour)
     figure.update_layout(title_text=title, yaxis_title_text=as_text(unit))
     return style.without_noise(figure, prices)
 
@@ -51,9 +59,8 @@ def _by_node(view: View, node: str, prices: Floats, colour: str) -> go.Figure:
     return figure.update_xaxes(style.named_ticks([labels[k] for k in order]))
 
 
-def _in_time(view: View, values: Floats, weights: Floats, colour: str) -> go.Figure:
+def _in_time(view: View, values: Floats, mean: Floats, colour: str) -> go.Figure:
     prices = np.ma.masked_invalid(values)
-    mean = np.ma.filled(np.ma.average(prices, axis=1, weights=weights), np.nan)
     lowest, highest = (
         stairs(view, ends.filled(np.nan), "lowest to highest", color=colour, width=0.7).update(
             hovertemplate=f"{word} : %{{y}}<extra></extra>", legendgroup="range"

@@ -11,7 +11,7 @@ import plotly.graph_objects as go
 
 from moegf.arrays import Floats
 from moegf.dataset.view import View
-from moegf.report.words import step_edges
+from moegf.dataset.zones import step_edges
 
 INK, GREY, FAINT = "#1f2933", "#8a94a0", "#e8ebef"
 GAS, POWER, ALARM, GOOD, COUPLING = "#1f78a8", "#d9822b", "#cf2e3b", "#23915a", "#8e44ad"

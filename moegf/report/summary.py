@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from os import PathLike
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from moegf.dataset.assumptions import assumptions_of
@@ -12,11 +13,13 @@ from moegf.dataset.checks import require_valid
 from moegf.dataset.normalise import as_dataset, is_result
 from moegf.dataset.schema import COMPONENTS
 from moegf.dataset.tolerances import Tolerances
+from moegf.dataset.units import shown_factor
 from moegf.dataset.view import View
+from moegf.dataset.zones import step_edges
 from moegf.report import balances
-from moegf.report.binding import Binding, binding_limits
 from moegf.report.terminal import print_summary
-from moegf.report.words import step_edges, time_zone
+from moegf.report.words import time_zone
+from moegf.validation.binding import Binding, binding_limits
 from moegf.validation.check import has_schedule
 from moegf.validation.residuals.cost import emissions_of
 
@@ -35,6 +38,8 @@ class Outcome:
     solve_seconds: float
     iterations: int
     explanation: str
+    power_short_mwh: dict[str, float]  # by node, from the diagnosis of a case without a schedule
+    gas_short_tj: dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -120,7 +125,14 @@ def _outcome(view: View) -> Outcome:
         solve_seconds=view.scalar("solve_seconds"),
         iterations=view.size("iteration"),
         explanation=str(attributes.get("explanation", "")),
+        power_short_mwh=_short(view, "bus", 1.0),
+        gas_short_tj=_short(view, "junction", shown_factor(view, "junction_shortfall") / 24),
     )
+
+
+def _short(view: View, node: str, factor: float) -> dict[str, float]:
+    series = balances.grouped(view.labels(node), np.nan_to_num(view[f"{node}_shortfall"]))
+    return {name: factor * float(view["step_length"] @ s) for name, s in series.items() if s.any()}
 
 
 def _schedule(view: View) -> Schedule:

@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from moegf.dataset.spelling import figure, first_few
 from moegf.report import lines
 from moegf.report.summary import Outcome, Schedule, Summary
-from moegf.report.words import STATUS_MEANINGS, counted, figure, money, percent
+from moegf.report.words import STATUS_MEANINGS, counted, money, percent
 from moegf.validation.check import CheckReport
 from moegf.validation.gas_report import OwnComparison
 from moegf.validation.validate import Section, ValidationReport
@@ -110,4 +111,4 @@ def _shed(schedule: Schedule) -> Tile:
     if not amounts:
         return Tile("Shed", "Nothing", "no power or gas is shed", "good")
     names = [*schedule.load_shed_mwh, *schedule.demand_shed_tj]
-    return Tile("Shed", ", ".join(amounts), "at " + lines.listed(names, most=2), "bad")
+    return Tile("Shed", ", ".join(amounts), "at " + first_few(names, most=2), "bad")

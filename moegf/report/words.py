@@ -1,12 +1,7 @@
 """Numbers, times and statuses as people read them."""
 
-import math
-
-import numpy as np
-import pandas as pd
-
+from moegf.dataset.spelling import figure
 from moegf.dataset.view import View
-from moegf.dataset.zones import local_times
 
 STATUS_MEANINGS = {
     "feasible": "the schedule meets every equation and limit",
@@ -16,15 +11,6 @@ STATUS_MEANINGS = {
     "time_limit": "time ran out before a schedule was verified",
     "interrupted": "stopped before a schedule was verified",
 }
-
-
-def figure(value: float) -> str:
-    """At least three significant digits, with thousands separated."""
-    if not math.isfinite(value):
-        return "unknown"
-    if abs(value) >= 99.95:
-        return f"{value:,.0f}"
-    return f"{value + 0.0:.3g}"
 
 
 def money(value: float, currency: str) -> str:
@@ -46,9 +32,3 @@ def counted(number: int, noun: str) -> str:
 
 def time_zone(view: View) -> str:
     return str(view.data.attrs.get("timezone") or "UTC")
-
-
-def step_edges(view: View) -> pd.DatetimeIndex:
-    """The start of each step and the end of the last, in the case's time zone."""
-    elapsed = pd.to_timedelta(np.append(0, np.cumsum(view["step_length"])), unit="h").round("s")
-    return local_times(view.data)[0] + elapsed

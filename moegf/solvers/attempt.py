@@ -92,7 +92,7 @@ class Attempt:
         x = next((x for x in (run.best, run.relaxed, run.latest) if x is not None), None)
         x = None if status == "infeasible" or x is None else x[: self._full.width]
         solved = self._dataset_at(x)
-        self._explain(status, stopped, solved)
+        extras |= self._explain(status, stopped, solved)
 
         objective = np.nan if x is None else cost_of(View(solved))
         # A schedule within the tolerances may cost a hair less than any exact one.
@@ -138,12 +138,15 @@ class Attempt:
             return "relaxation"
         return "time_limit" if stopped else "not_converged"
 
-    def _explain(self, status: str, stopped: bool, solved: xr.Dataset) -> None:
+    def _explain(self, status: str, stopped: bool, solved: xr.Dataset) -> dict[str, Floats]:
+        """Add to the remarks. Returns the result variables of a diagnosis."""
         if status in ("infeasible", "not_converged"):
             from moegf.solvers.diagnosis import explain
 
-            self.remarks += explain(self._case, self._full, self._run)
-        elif self._run.best is not None:
+            diagnosis = explain(self._case, self._options, self._run, bool(self._extend))
+            self.remarks += diagnosis.lines
+            return diagnosis.values
+        if self._run.best is not None:
             if stopped:
                 self.remarks.append("Stopped early. This schedule passes the check; a cheaper one may exist.")
         elif self._run.latest is None and self._run.relaxed is None:
@@ -152,3 +155,4 @@ class Attempt:
             worst = max(residuals_of(View(solved)), key=lambda residual: residual.ratio)
             what = "A relaxation" if status == "relaxation" else "The last iterate"
             self.remarks.append(f"{what}, not a verified schedule. Worst residual: {worst}.")
+        return {}

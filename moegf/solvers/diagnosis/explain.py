@@ -1,0 +1,120 @@
+"""The solves that a diagnosis takes, and their order."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from moegf.arrays import Floats
+from moegf.dataset.view import View
+from moegf.solvers import methods, presolve
+from moegf.solvers.clock import Clock
+from moegf.solvers.diagnosis import wording
+from moegf.solvers.diagnosis.elastic import USERS, Elastic, Relaxation
+from moegf.solvers.diagnosis.limits import CEILINGS, GROUPS, Limit
+from moegf.solvers.options import Options
+from moegf.solvers.run import Run
+from moegf.solvers.task import Task
+from moegf.validation.residuals import measures_of
+
+MOST_REMEDIES = 3
+PRESOLVE_PASSES = 6
+REACHED = 20  # tolerances of room
+
+Group = list[Limit]
+Search = Callable[[Group], Relaxation | None]
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    lines: list[str]
+    values: dict[str, Floats]  # result variables
+
+
+def explain(case: View, options: Options, run: Run, extended: bool) -> Diagnosis:
+    """Diagnose the case on which `run` failed, within what is left on its clock."""
+
+    def least(limits: Group) -> Relaxation | None:
+        if run.clock.expired:
+            return None
+        run.note("diagnosis", np.nan)
+        return _least(Elastic(case, limits), options, run.clock)
+
+    shortfall = least([])
+    if shortfall is not None and shortfall.serves_all:
+        return Diagnosis([wording.nothing_short(extended)], {})
+    lines = [wording.verdict(proved=run.infeasible)]
+    if shortfall is not None:
+        lines += wording.shortfall_lines(shortfall)
+    remedies = _remedies(least, case, shortfall)
+    lines += wording.remedy_lines(remedies)
+    if run.clock.expired:
+        lines.append(wording.CUT_SHORT)
+    elif shortfall is None and not remedies:
+        lines.append(wording.NO_CAUSE)
+    else:
+        lines.append(wording.SHED if shortfall and shortfall.balanced else wording.SHED_IN_VAIN)
+    return Diagnosis(lines, {} if shortfall is None else _at_nodes(shortfall))
+
+
+def _reached(groups: list[Group], found: Relaxation | None) -> list[Group]:
+    """The groups in which some limit binds; all of them, if there is no schedule to go by."""
+    if found is None:
+        return groups
+    names = {
+        measure.limit
+        for measure in measures_of(found.schedule)
+        if (measure.excess >= -REACHED * measure.tolerance).any()
+    }
+    return [group for group in groups if any(limit.name in names for limit in group)]
+
+
+def _remedies(least: Search, case: View, shortfall: Relaxation | None) -> list[Relaxation]:
+    """The smallest changes within one group that serve all; failing those, within several."""
+    present = (
+        [limit for limit in group if np.isfinite(case[limit.name]).any()] for group in GROUPS
+    )
+    groups = [group for group in present if group]
+    remedies: list[Relaxation] = []
+    helpful: list[Group] = []
+    for group in _reached(groups, shortfall):
+        if len(remedies) == MOST_REMEDIES or (remedies and CEILINGS in group):
+            break
+        found = least(group)
+        if found is not None and found.serves_all and found.moves:
+            remedies.append(found)
+        elif found is None or found.moves:
+            helpful.append(group)
+    # One cause can hide another, whose limit is reached only once the first has moved.
+    while helpful and not remedies:
+        found = least([limit for group in groups if group in helpful for limit in group])
+        if found is not None and found.serves_all:
+            return [found]
+        hidden = [group for group in _reached(groups, found) if group not in helpful]
+        if found is None or not hidden:
+            break
+        helpful += [group for group in hidden if CEILINGS not in group] or hidden
+    return remedies
+
+
+def _least(elastic: Elastic, options: Options, clock: Clock) -> Relaxation | None:
+    full = elastic.problem
+    try:
+        bounds = presolve.implied_bounds(full, PRESOLVE_PASSES)
+        problem, _ = presolve.simplified(presolve.with_forced_modes(full, *bounds))
+    except presolve.Contradiction:
+        return None
+    run = Run(problem, clock, lambda x: full.law_violation(x) <= 1)
+    options = replace(options, method="sqp", solver=None, continuous=False, cold=False)
+    methods.load("sqp")(Task(problem, *bounds, None, options, run))
+    return None if run.best is None else elastic.relaxation(run.best)
+
+
+def _at_nodes(shortfall: Relaxation) -> dict[str, Floats]:
+    values = {}
+    for node, imbalance in shortfall.imbalance.items():
+        user, total = USERS[node], imbalance.copy()
+        places = shortfall.schedule.positions(f"{user}_{node}")
+        np.add.at(total.T, places, shortfall.unserved[user].T)
+        values[f"{node}_shortfall"] = total
+    return values
