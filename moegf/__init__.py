@@ -8,6 +8,7 @@ __version__ = "0.1.0"
 # Imported on first use, so that `moegf --help` loads no numerical library.
 _HOMES = {
     "InputError": "moegf.errors",
+    "backtest": "moegf.studies.backtest",
     "build_model": "moegf.model.pyomo_model",
     "check": "moegf.validation.check",
     "convert": "moegf.converters.convert",
@@ -15,6 +16,7 @@ _HOMES = {
     "load": "moegf.dataset.netcdf",
     "save": "moegf.dataset.netcdf",
     "solve": "moegf.studies.solve",
+    "sweep": "moegf.studies.sweep",
     "validate": "moegf.validation.validate",
 }
 __all__ = sorted(_HOMES)  # noqa: PLE0605
