@@ -1,6 +1,7 @@
 """Cases small enough to solve by hand, and the command line as users run it."""
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -80,3 +81,16 @@ def wait_for(condition, seconds=120):
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.01)
     return found
+
+
+def die(_):
+    """As a job's `progress`, this ends its worker as a crash would."""
+    os._exit(9)
+
+
+def hold_once(marker, _):
+    """As a job's `progress`, this holds the first worker in mid-solve, and tells its id."""
+    if not marker.exists():
+        marker.with_suffix(".new").write_text(str(os.getpid()))
+        marker.with_suffix(".new").rename(marker)
+        time.sleep(120)

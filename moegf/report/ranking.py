@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import xarray as xr
-from rich.console import Console
+from rich.console import Console, JustifyMethod
 from rich.table import Table
 
 from moegf.dataset.spelling import figure
@@ -13,7 +13,7 @@ from moegf.report.terminal import plain
 
 MOST_EXPLAINED = 10
 _TEXTS = ("status", "method", "changes", "explanation")
-_UNSERVED = {"power": "mwh", "gas": "tj", "energy": "mwh"}
+_UNSERVED = ("unserved_power", "unserved_gas", "unserved_energy")
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Ranked:
 
 def ranking_of(sweep: xr.Dataset) -> list[Ranked]:
     """The first scenario of the data set is the base."""
-    needed = ["rank", "objective", "reused", *_TEXTS, *(f"unserved_{k}" for k in _UNSERVED)]
+    needed = ["rank", "objective", "reused", *_TEXTS, *_UNSERVED]
     raise_if_any(
         Fault("is missing from the sweep", "Run `moegf sweep` again.", attribute=name)
         for name in needed
@@ -52,10 +52,11 @@ def ranking_of(sweep: xr.Dataset) -> list[Ranked]:
             objective=cost,
             cost_over_base=cost - costs[0],
             reused=bool(columns["reused"][k]),
-            **{name: str(columns[name][k]) for name in ("scenario", *_TEXTS)},
-            **{
-                f"unserved_{n}_{unit}": columns[f"unserved_{n}"][k] for n, unit in _UNSERVED.items()
-            },
+            scenario=columns["scenario"][k],
+            unserved_power_mwh=columns["unserved_power"][k],
+            unserved_gas_tj=columns["unserved_gas"][k],
+            unserved_energy_mwh=columns["unserved_energy"][k],
+            **{name: columns[name][k] for name in _TEXTS},
         )
         for k, cost in enumerate(costs)
     ]
@@ -95,8 +96,8 @@ def print_ranking(sweep: xr.Dataset, console: Console) -> None:
         cells = [row[position] for row in rows]
         # Only the names may fold, so that no figure is ever cut short.
         width = None if position == 1 else max(map(len, [*cells, *heading.split(" ", 1)]))
-        justify = "left" if position in (1, 2) else "right"
-        table.add_column(plain(heading), justify=justify, width=width, overflow="fold")  # type: ignore[arg-type]
+        justify: JustifyMethod = "left" if position in (1, 2) else "right"
+        table.add_column(plain(heading), justify=justify, width=width, overflow="fold")
     for row in rows:
         table.add_row(*map(plain, row))
     if title := sweep.attrs.get("title"):

@@ -16,7 +16,7 @@ _PLURALS = {"bus": "buses", "branch": "branches", "battery": "batteries", "suppl
 COMPONENT_NAMES = {name: name for name in COMPONENTS} | {
     _PLURALS.get(name, f"{name}s"): name for name in COMPONENTS
 }
-KEY_COLUMNS = {*ID_COLUMNS, *TIME_COLUMNS, *SETTING_COLUMNS, *COMPONENTS}
+KEY_COLUMNS = {*ID_COLUMNS, *TIME_COLUMNS, *SETTING_COLUMNS, *COMPONENTS, "scenario"}
 KEY_COLUMNS |= {f"{component}_id" for component in COMPONENTS}
 
 _FIRST_GUESS = {"load": "p", "demand": "flow", "generator": "p_max", "supply": "flow_max"}

@@ -82,7 +82,7 @@ class _Roll:
         start = options.pop("start", None)
         named = start is None or (isinstance(start, str) and start in ("warm", "cold"))
         self._start: xr.Dataset | str = (start or "warm") if named else as_dataset(start)
-        self._options = options | {"bound": "off"}
+        self._options: dict[str, Any] = options | {"bound": "off"}
         self._parts: list[Part] = []
         self._checkpoint: Checkpoint | None = None
         self._remarks: list[str] = []
@@ -114,7 +114,8 @@ class _Roll:
 
     def _advance(self, planned: Window) -> tuple[str, list[str]] | None:
         """Add a part that reaches as far as the planned window, or tell why the run ends."""
-        began, failures = self.clock.elapsed, []
+        began = self.clock.elapsed
+        failures: list[xr.Dataset] = []
         for window, before in self._tries(planned):
             result = WindowSolver(
                 partial(self._seams.window_case, window, before),

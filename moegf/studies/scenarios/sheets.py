@@ -1,0 +1,89 @@
+"""Finds the tables of scenarios in a file or a data frame, and names their columns."""
+
+import os
+from datetime import datetime, time, timedelta
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from moegf.converters.tables.files import tables_in
+from moegf.converters.tables.table import Cell, Column, Table, make_table, tidy
+from moegf.dataset.files import StrPath
+from moegf.dataset.spelling import did_you_mean
+from moegf.errors import Fault, InputError, raise_if_any
+
+_SPELLINGS = {
+    "scenario": ("name",),
+    "action": ("change", "operation"),
+    "component": ("kind", "type"),
+    "element": ("id",),
+    "attribute": ("variable", "parameter"),
+    "value": ("factor",),
+    "unit": ("units",),
+    "from": ("start",),
+    "until": ("to", "end"),
+}
+_ROLES = {key: role for role, others in _SPELLINGS.items() for key in (role, *others)}
+_HEADERS = f"The columns are {', '.join(_SPELLINGS)}."
+
+
+def scenario_tables(
+    source: pd.DataFrame | StrPath, encoding: str | None, notes: list[str]
+) -> list[tuple[Table, dict[str, Column]]]:
+    """Each table, with its columns by role. A role without a column has empty cells."""
+    if isinstance(source, pd.DataFrame):
+        frame = source.reset_index(drop=source.index.name is None)
+        grid = [list(frame.columns), *frame.astype(object).to_numpy().tolist()]
+        rows = tidy((k, [_cell(value) for value in row]) for k, row in enumerate(grid))
+        tables = [make_table("scenarios", "the data frame", rows)] if rows else []
+    elif isinstance(source, str | os.PathLike) and Path(source).is_file():
+        tables = _tables_of_file(Path(source), encoding, notes)
+    else:
+        remedy = "Give a CSV file or a workbook; see docs/studies.md."
+        raise InputError(Fault("no such file", remedy, str(source)[:200]))
+    named = [table for table in tables if table.find("scenario")] or tables
+    notes += [
+        f"{t.file} has no column `scenario` and is not read." for t in tables if t not in named
+    ]
+    if not any(table.rows for table in named):
+        file = "the data frame" if isinstance(source, pd.DataFrame) else str(source)
+        raise InputError(Fault("holds no scenario", "Add a row for each change.", file))
+    return [(table, _columns(table)) for table in named]
+
+
+def _tables_of_file(path: Path, encoding: str | None, notes: list[str]) -> list[Table]:
+    try:
+        return tables_in(path, encoding, notes)
+    except InputError as error:
+        headless = Fault("has no header row with a column `scenario`", _HEADERS, str(path))
+        raise InputError(
+            *(headless if "no header row" in fault.problem else fault for fault in error.faults)
+        ) from None
+
+
+def _cell(value: Any) -> Cell:
+    if pd.isna(value):
+        return ""
+    return value if isinstance(value, float | datetime | time | timedelta) else str(value).strip()
+
+
+def _columns(table: Table) -> dict[str, Column]:
+    columns: dict[str, Column] = {}
+    faults = []
+    for column in table.columns:
+        role = _ROLES.get(column.key)
+        if role is None:
+            hint = did_you_mean(column.key, _ROLES) or f"{_HEADERS} "
+            remedy = f"{hint}Start the header with # to have it skipped."
+            faults.append(Fault(f"unknown column {column.header!r}", remedy, table.file))
+        elif columns.setdefault(role, column) is not column:
+            problem = f"the columns {columns[role].header!r} and {column.header!r} give the same"
+            faults.append(Fault(problem, "Keep one.", table.file))
+    raise_if_any(faults)
+    raise_if_any(
+        Fault(f"has no column `{role}`", _HEADERS, table.file)
+        for role in ("scenario", "action")
+        if role not in columns
+    )
+    return {role: columns.get(role) or Column(role, [""] * len(table.rows)) for role in _SPELLINGS}
