@@ -13,11 +13,14 @@ _HOMES = {
     "check": "moegf.validation.check",
     "convert": "moegf.converters.convert",
     "export": "moegf.converters.export",
+    "figures_of": "moegf.report.figures",
     "load": "moegf.dataset.netcdf",
     "save": "moegf.dataset.netcdf",
     "solve": "moegf.studies.solve",
+    "summarise": "moegf.report.summary",
     "sweep": "moegf.studies.sweep",
     "validate": "moegf.validation.validate",
+    "write_report": "moegf.report.page",
 }
 __all__ = sorted(_HOMES)  # noqa: PLE0605
 

@@ -27,6 +27,7 @@ from moegf.commands._shared import json_option, print_json
     type=click.Choice(["paper", "linear"]),
     help="Let compressibility follow the solved pressure.",
 )
+@click.option("--max-pipe-length", metavar="LENGTH", help="Split longer pipes, such as 20km.")
 @click.option("--encoding", help="Of CSV tables that are not Unicode, such as cp1250.")
 @click.option("--decimal", type=click.Choice([".", ","]), help="Decimal mark, where ambiguous.")
 @click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="Of dates like 01/02/2024.")

@@ -12,9 +12,11 @@ from moegf.converters.options import (
     Duration,
     parse_duration,
     parse_length,
+    parse_pipe_length,
     parse_start,
     require_choice,
 )
+from moegf.converters.pipe_segments import split_pipes
 from moegf.converters.sources import READERS, Source, find_sources, reader_named
 from moegf.dataset.checks import CHOICES, find_faults
 from moegf.dataset.spelling import listed
@@ -34,6 +36,7 @@ def convert(
     region: str | None = None,
     friction: str | None = None,
     compressibility: str | None = None,
+    max_pipe_length: str | float | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
@@ -62,8 +65,9 @@ def convert(
         decimal=decimal,
         date_order=date_order,
     )
-    draft = read_all(inputs or [DEFAULT_CASE], options)
-    return _checked_case(draft, options)
+    longest = None if max_pipe_length is None else parse_pipe_length(max_pipe_length)
+    case = _checked_case(read_all(inputs or [DEFAULT_CASE], options), options)
+    return case if longest is None else split_pipes(case, longest)
 
 
 def _checked_case(draft: Draft, options: ReadOptions) -> xr.Dataset:

@@ -12,6 +12,7 @@ _NANOSECONDS = {"s": 1e9, "m": 6e10, "h": 3.6e12, "d": 8.64e13, "w": 6.048e14}
 _DURATION = re.compile(
     r"(\d*\.?\d+)\s*(s|secs?|seconds?|m|mins?|minutes?|h|hrs?|hours?|d|days?|w|weeks?)?"
 )
+_METRES = {"km": 1000.0, "m": 1.0, "mi": 1609.344}
 _LONGEST = pd.Timedelta(days=36500)
 
 
@@ -46,6 +47,16 @@ def parse_length(length: Duration) -> pd.Timedelta | pd.DateOffset:
     span = parse_duration(length, "length")
     in_days = isinstance(length, str) and re.fullmatch(r"\d+\s*[dw]\w*", length.strip().lower())
     return pd.DateOffset(days=span.days) if in_days else span
+
+
+def parse_pipe_length(length: str | float) -> float:
+    """In metres. A plain number is in kilometres."""
+    found = re.fullmatch(r"(\d*\.?\d+)\s*(km|mi|m)?", str(length).strip().lower())
+    metres = float(found[1]) * _METRES[found[2] or "km"] if found else 0.0
+    if metres < 1:
+        problem, remedy = "is not a length of 1 m or more", "Write it as 20km or 500m."
+        raise InputError(Fault(problem, remedy, attribute="max_pipe_length", value=repr(length)))
+    return metres
 
 
 def require_choice(name: str, value: str | None, choices: tuple[str, ...]) -> None:

@@ -47,11 +47,12 @@ def require_archive(path: Path) -> None:
         raise InputError(Fault(problem, "Unpack it and give only the files needed.", str(path)))
 
 
-def require_cells(steps: int, elements: int, file: object = "") -> None:
+def require_cells(steps: int, elements: int, file: object = "", remedy: str = "") -> None:
     """Refuse too many steps, or steps times elements."""
     if steps > MAX_STEPS or steps * elements > MAX_STEP_ELEMENTS:
         problem = (
             f"{steps:,} steps of {elements:,} elements exceed the limit of {MAX_STEPS:,} steps "
             f"and {MAX_STEP_ELEMENTS:,} steps times elements"
         )
-        raise InputError(Fault(problem, "Choose a shorter --length or a longer --step.", str(file)))
+        remedy = remedy or "Choose a shorter --length or a longer --step."
+        raise InputError(Fault(problem, remedy, str(file)))

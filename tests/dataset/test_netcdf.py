@@ -195,6 +195,7 @@ def test_a_stored_file_of_format_1_opens_whole():
 def test_reading_our_own_file_does_not_set_up_the_unit_parser():
     script = (
         "import sys, moegf; from moegf.dataset.checks import require_valid;"
-        "require_valid(moegf.load(sys.argv[1])); sys.exit('moegf.dataset.unit_parser' in sys.modules)"
+        "require_valid(moegf.load(sys.argv[1])); "
+        "sys.exit('moegf.dataset.unit_parser' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script, STORED], check=False).returncode == 0

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 
 from moegf.converters.tables.cells import read_text
-from moegf.converters.tables.ids import Lookup
+from moegf.converters.tables.ids import ALIASES, Lookup
 from moegf.converters.tables.names import component_in, field_named, folded, main_field
 from moegf.converters.tables.reading import Reading
 from moegf.converters.tables.table import Column, Table
@@ -217,6 +217,6 @@ def _store(frame: pd.DataFrame, table: Table, component: str, reading: Reading) 
         if len(new):
             reading.draft.note(f"The table {table.name!r} adds {listed(component, list(new))}.")
     reading.draft.add(component, frame)
-    reading.known.add(component, frame.reindex(columns=["name", "origin"]))
+    reading.known.add(component, frame.filter(ALIASES))
     if component not in reading.base.tables:
         reading.draft.files.setdefault(component, table.file)

@@ -6,6 +6,8 @@ from moegf.converters.draft import Draft
 from moegf.converters.tables.names import folded
 from moegf.dataset.spelling import MOST_SUGGESTIONS, did_you_mean
 
+ALIASES = ["name", "origin", "fused"]  # the columns by which an element is known beside its id
+
 
 class Lookup:
     """The elements of one component, as they stand."""
@@ -24,6 +26,8 @@ class Lookup:
                     found[text].append(id_)
                     self._loose[folded(text)].append(id_)
             self._exact.append(found)
+        if component == "bus":
+            self._exact.append(_fused_buses(self.ids, list(draft.column("bus", "fused"))))
 
     def find(self, text: str, *, any_case: bool = True) -> str | None:
         """The id meant; None if there is none. Raises ValueError if several are."""
@@ -41,3 +45,14 @@ class Lookup:
         close = did_you_mean(text, (known for texts in self._exact for known in texts))
         examples = ", ".join(map(repr, self.ids[:3]))
         return close or (f"The {self.component} ids are like {examples}. " if examples else "")
+
+
+def _fused_buses(ids: list[str], fused: list[object]) -> dict[str, list[str]]:
+    """A bus that closed switches joined to another goes on under its origin and its index."""
+    return {
+        alias: [id_]
+        for id_, origins in zip(ids, fused, strict=True)
+        if isinstance(origins, str)
+        for origin in origins.replace(",", " ").split()
+        for alias in (origin, origin.partition("/")[2])
+    }

@@ -9,6 +9,7 @@ from typing import Any
 from moegf.converters.draft import Draft, ReadOptions
 from moegf.converters.tables.elements import component_of, read_elements
 from moegf.converters.tables.files import tables_in
+from moegf.converters.tables.ids import ALIASES
 from moegf.converters.tables.names import COMPONENT_NAMES, field_in, key_of
 from moegf.converters.tables.reading import Reading
 from moegf.converters.tables.series import read_series
@@ -32,7 +33,7 @@ def read(sources: Sequence[Any], options: ReadOptions, base: Draft | None = None
     if not sources:
         return reading.draft
     for component, elements in reading.base.tables.items():
-        reading.known.add(component, elements.reindex(columns=["name", "origin"]))
+        reading.known.add(component, elements.filter(ALIASES))
     groups: dict[Path, list[Table]] = {}
 
     def open_tables(path: Path) -> None:
