@@ -103,6 +103,12 @@ class Problem:
         steps = [np.indices(family.index.shape)[0].ravel() for family in self.variables.values()]
         return np.concatenate([np.zeros(0, dtype=np.int64), *steps])
 
+    @property
+    def elements(self) -> Ints:
+        """For each of the model's own columns, the same variable's column in the first step."""
+        firsts = [np.resize(family.index[0], family.index.size) for family in self.variables.values()]
+        return np.concatenate([np.zeros(0, dtype=np.int64), *firsts])
+
     def objective(self, x: Floats) -> float:
         """The cost in money."""
         return self.currency * float(self.offset + x @ (self.cost + self.curvature * x / 2))

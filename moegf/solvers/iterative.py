@@ -6,34 +6,61 @@ import numpy as np
 
 from moegf.arrays import Floats
 from moegf.model.laws.pipe import PipeLaw
+from moegf.solvers import bound
 from moegf.solvers.backends.choice import backend_named
 from moegf.solvers.loop import Loop
 from moegf.solvers.modes import Modes
+from moegf.solvers.run import Run
 from moegf.solvers.slp import LinearSteps
 from moegf.solvers.soft_modes import SoftModes
-from moegf.solvers.sqp import COLD, WARM, QuadraticSteps
+from moegf.solvers.sqp import Descent, QuadraticSteps
 from moegf.solvers.task import Task
 
 
+DESCENTS = (Descent(), Descent(leeway=0.3, pace=0.1), Descent(sharpness=0.25, pace=0.1))
+RESUMED = Descent(gap=1e-3, inside=1e-2, pace=0.1)
+SMALL = 8_000  # columns, up to which all descents take about a second together
+AGREEMENT = 1e-5
+
+
 def sqp(task: Task) -> None:
-    """One descent, along which the laws converge and the switches settle in their modes."""
+    """Descend once; again if that fails, or on a small case until two descents agree."""
     problem, run = task.problem, task.run
-    start, opening = (problem.guess, COLD) if task.start is None else (task.start, WARM)
+    plans = [(problem.guess, descent) for descent in DESCENTS]
+    if task.start is not None:
+        plans.insert(0, (task.start, RESUMED))
     if task.options.continuous:
-        _phase_one(task, Loop(problem, QuadraticSteps(problem, start, opening), run))
+        _phase_one(task, Loop(problem, QuadraticSteps(problem, *plans[0]), run))
         return
     soft = SoftModes(problem)
     if not soft.modes.independent:
         run.method = "smilp"
         smilp(replace(task, options=replace(task.options, method="smilp")))
         return
-    steps = QuadraticSteps(soft.problem, soft.lifted(start, opening.inside), opening, soft.nearness)
+    costs: list[float] = []
+    for start, descent in plans:
+        if _descend(soft, start, descent, run):
+            costs.append(problem.objective(run.latest))
+            agreed = len(costs) > 1 and np.ptp(costs) <= AGREEMENT * abs(costs[0])
+            if agreed or descent is RESUMED or problem.width > SMALL or not soft.nearness:
+                return
+        elif not costs:
+            if descent is DESCENTS[0] and not run.clock.expired and bound.proves_infeasible(task):
+                return
+            soft.problem = replace(soft.problem, lazy=np.zeros_like(soft.problem.lazy))
+        if run.clock.expired:
+            return
+
+
+def _descend(soft: SoftModes, start: Floats, descent: Descent, run: Run) -> bool:
+    """Let the laws converge while the switches settle, and offer the schedule."""
+    steps = QuadraticSteps(soft.problem, soft.lifted(start, descent.inside), descent, soft.nearness)
 
     def done() -> bool:
         schedule = soft.modes.rounded(steps.x)
         return schedule is not None and run.offer(schedule, steps)
 
-    Loop(soft.problem, steps, run).converge("I", True, done)
+    return Loop(soft.problem, steps, run).converge("I", True, done)
 
 
 def slp(task: Task) -> None:

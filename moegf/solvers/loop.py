@@ -12,6 +12,7 @@ from moegf.solvers.run import Run
 from moegf.solvers.steering import Modes, Steering, P
 
 MOST_REVISIONS = 12
+MOST_REFUSALS = 8  # of settled iterates that are no schedule
 MOST_IMPROVEMENTS = 4
 WORTHWHILE = 1e-5  # share of the cost that a change of modes must save to be pursued
 NEAR_LIMIT = 0.25  # a lazy row joins the violated ones if this share of its range is left
@@ -100,15 +101,19 @@ class Loop:
         give_way: Callable[[], bool] = lambda: False,
     ) -> bool:
         """Iterate until settled and `done`, or until roughly settled and told to `give_way`."""
-        steps = self._steps
+        steps, refusals = self._steps, 0
         for _ in range(steps.most_iterations):
             if self._run.clock.expired or not steps.advance():
                 return False
             self._run.record(phase, steps.x)
             if steps.formed and self._enforce_violated_rows():
                 continue
-            if steps.settled(closely) and done():
-                return True
+            if steps.settled(closely):
+                if done():
+                    return True
+                refusals += 1
+                if refusals > MOST_REFUSALS:
+                    return False
             if steps.settled(False) and give_way():
                 return False
         return False
@@ -120,8 +125,11 @@ class Loop:
         if not (room < -1e-9).any():
             return False
         span = rows.upper - rows.lower
-        near = room < P("NL", NEAR_LIMIT) * np.where(np.isfinite(span), span, 0.1)
+        near = room < NEAR_LIMIT * np.where(np.isfinite(span), span, 0.1)
         near |= room < 0
+        # An element that is near a limit once is likely to be so again, and new rows cost time.
+        element = self._problem.elements[rows.matrix.indices[rows.matrix.indptr[:-1]]]
+        near = np.isin(element, element[near])
         self._steps.enforce(rows[near])
         self._waiting = rows[~near]
         return True

@@ -4,7 +4,6 @@ import importlib
 from collections.abc import Callable
 from dataclasses import replace
 
-from moegf.solvers import bound
 from moegf.solvers.task import Task
 
 _MODULES = {
@@ -35,7 +34,5 @@ def auto(task: Task) -> None:
         run.method = method
         start = None if attempt else task.start
         load(method)(replace(task, start=start, options=replace(task.options, method=method, solver=solver)))
-        if run.best is not None or run.relaxed is not None or run.clock.expired:
-            return
-        if not attempt and bound.proves_infeasible(task):
+        if run.best is not None or run.relaxed is not None or run.infeasible or run.clock.expired:
             return

@@ -9,7 +9,7 @@ from moegf.model.problem import Problem
 from moegf.solvers import presolve
 from moegf.solvers.loop import Loop
 from moegf.solvers.run import Run
-from moegf.solvers.sqp import Opening, QuadraticSteps
+from moegf.solvers.sqp import Descent, QuadraticSteps
 
 EXTRA_DEMAND = 1e-5  # at each node, in typical flows
 AT_LIMIT = 1e-3  # in typical sizes
@@ -24,7 +24,7 @@ def prices_of(case: View, full: Problem, kept: Ints, run: Run) -> dict[str, Floa
             problem, again = presolve.simplified(problem.with_modes_of(run.best))
         except presolve.Contradiction:
             return {}
-        kept, steps = kept[again], QuadraticSteps(problem, run.best, Opening(1e-2, 0.02, 0.0))
+        kept, steps = kept[again], QuadraticSteps(problem, run.best, Descent(gap=1e-2, inside=0.02))
         Loop(problem, steps, Run(problem, run.clock, lambda _: False)).relax(closely=True)
     marginal = steps.marginal_costs(EXTRA_DEMAND, run.clock)
     if marginal is None:

@@ -13,7 +13,6 @@ from moegf.arrays import Flags, Floats, Ints
 from moegf.model.problem import Problem, Rows
 from moegf.solvers.modes import ROUNDING, Modes
 
-SHARPNESS = 0.5  # of the soft minimum; larger values commit to a mode earlier
 SPARE = 0.02  # by which a slack may exceed the largest distance
 
 
@@ -23,21 +22,23 @@ class Nearness:
 
     columns: Ints  # (mode, switch): the slacks that cover the distances
     allowed: Flags
+    closest: float  # a limit at which every switch is in a mode, within the tolerances
     limit: float = 2.0
+    sharpness: float = 0.5  # of the soft minimum; larger values commit to a mode earlier
 
     def __len__(self) -> int:
         return self.columns.shape[1]
 
     def minimum(self, slacks: Floats) -> Floats:
-        powers = self.allowed * np.maximum(slacks, 1e-14) ** -SHARPNESS
-        return np.asarray(powers.sum(axis=0) ** (-1 / SHARPNESS))
+        powers = self.allowed * np.maximum(slacks, 1e-14) ** -self.sharpness
+        return np.asarray(powers.sum(axis=0) ** (-1 / self.sharpness))
 
     def equation(self, arguments: Floats) -> Floats:
         return self.minimum(arguments) - self.limit
 
     def gradient(self, arguments: Floats) -> Floats:
         shares = self.minimum(arguments) / np.maximum(arguments, 1e-14)
-        return np.asarray(self.allowed * shares ** (SHARPNESS + 1))
+        return np.asarray(self.allowed * shares ** (self.sharpness + 1))
 
     def curvature(self, arguments: Floats) -> Floats:
         # The minimum is concave, so its tangent errs on the safe side and needs no damping.
@@ -60,7 +61,10 @@ class SoftModes:
         slack = np.zeros(used.shape, dtype=np.int64)
         count = int(self._contested.sum()) * used.shape[1]
         slack[self._contested] = original.width + np.arange(count).reshape(-1, used.shape[1])
-        self.nearness = Nearness(slack[self._contested].T, used[self._contested].T)
+        decisive = self._contested[modes.owner] & (extra > ROUNDING).any(axis=1)
+        # The least of three distances can be nine times their soft minimum.
+        closest = float(modes.tolerance[decisive].min(initial=1e-4)) / 20
+        self.nearness = Nearness(slack[self._contested].T, used[self._contested].T, closest)
 
         binary = np.zeros(original.width + 1, dtype=bool)
         binary[modes.columns] = True

@@ -23,40 +23,38 @@ REOPENED_GAP = 0.05
 CLOSE_GAP = 5e-6
 
 NEARNESS_POWER = 0.75  # the distance allowed from a mode is the gap to this power
-CLOSEST = 2e-6
 MOST_SHORT_STEPS = 15
 
 
 @dataclass(frozen=True)
-class Opening:
-    """How far inside its bounds a descent begins."""
+class Descent:
+    """How far inside its bounds a descent begins, and how it closes in on the modes."""
 
-    gap: float
-    inside: float
-    nearness: float
-
-
-COLD = Opening(gap=1.0, inside=0.2, nearness=2.0)
-WARM = Opening(gap=1e-3, inside=1e-2, nearness=1e-2)
+    gap: float = 1.0
+    inside: float = 0.2
+    leeway: float = 1.0  # the distance allowed from a mode, over the gap's power
+    pace: float = 0.25  # the most by which that distance shrinks in a full step
+    sharpness: float = 0.5
 
 
 class QuadraticSteps:
     most_iterations = 200
 
     def __init__(
-        self, problem: Problem, start: Floats, opening: Opening, nearness: Nearness | None = None
+        self, problem: Problem, start: Floats, descent: Descent, nearness: Nearness | None = None
     ) -> None:
-        self._problem, self.x = problem, start
-        self._nearness = nearness if nearness and len(nearness) else None
-        if self._nearness:
-            self._nearness.limit = opening.nearness
+        self._problem, self._descent, self.x = problem, descent, start
+        self._nearness: Nearness | None = None
+        if nearness:
+            limit = 2 * descent.gap**NEARNESS_POWER
+            self._nearness = replace(nearness, limit=limit, sharpness=descent.sharpness)
         self._tangents = Tangents(problem, [*problem.laws, *filter(None, [self._nearness])])
         self.penalty = slack_penalty(problem)
-        self._proximity, self._least_flow = 0.0, 0.3 * min(opening.gap, 1)
+        self._proximity, self._least_flow = 0.0, 0.3 * min(descent.gap, 1)
         self._law_duals = np.zeros(len(self._tangents))
         self._frame = self._framed(start)
         padded = np.pad(start, (0, len(self._frame.lower) - problem.width))
-        self._method = InteriorPoint(self._subproblem(), padded, opening.gap, opening.inside)
+        self._method = InteriorPoint(self._subproblem(), padded, descent.gap, descent.inside, bold=True)
         self.x = self._method.x[: problem.width]
         self._violations: list[float] = []
         self._length, self._short = 0.0, 0
@@ -114,14 +112,16 @@ class QuadraticSteps:
 
         The two fall together: an iterate that hugs its bounds cannot follow a moving limit.
         """
-        nearness, gap, least_gap = self._nearness, self._gap, CLOSE_GAP / 10
+        nearness, descent = self._nearness, self._descent
+        gap, least_gap = self._gap, CLOSE_GAP / 10
         if nearness is None:
             return least_gap
-        wanted = CLOSEST if gap < 10 * CLOSE_GAP else max(gap**NEARNESS_POWER, CLOSEST)
-        nearness.limit = min(max(wanted, nearness.limit * 0.1**self._length), nearness.limit)
-        if nearness.limit <= 5 * CLOSEST:
+        wanted = max(descent.leeway * gap**NEARNESS_POWER * (gap >= 10 * CLOSE_GAP), nearness.closest)
+        before = nearness.limit
+        nearness.limit = min(max(wanted, before * descent.pace**self._length), before)
+        if nearness.limit <= max(5 * nearness.closest, 1e-5):
             return least_gap
-        return max(least_gap, min(gap, 0.1 * nearness.limit ** (1 / NEARNESS_POWER)))
+        return max(least_gap, min(gap, 0.1 * (nearness.limit / descent.leeway) ** (1 / NEARNESS_POWER)))
 
     def _step(self, least_gap: float) -> None:
         method = self._method

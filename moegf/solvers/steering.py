@@ -7,7 +7,7 @@ from moegf.arrays import Flags, Floats
 from moegf.solvers.modes import PATTERNS, Modes
 def P(n, d): return float(os.environ.get(n, d))
 
-GROWTH = 10.0
+GROWTH = P("GW", 10.0)
 
 
 class Steering:

@@ -4,6 +4,8 @@ Libraries start each program afresh. Successive subproblems here differ little, 
 iterate and the symbolic factorisation saves most of the work.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
@@ -17,12 +19,23 @@ MOST_REGULARISATION = 1e-5
 INSIDE = 0.2  # a cold start keeps this share of its range, or of 1, from each bound
 TO_BOUNDARY = 0.995
 CORRECTORS = 2
+LONG_STEP = 0.8
+CROSSED, PUT_BACK = 0.004, 0.1  # shares of an entry's value before the step
+
+
+class _Move(NamedTuple):
+    v: Floats
+    y: Floats
+    room: Floats
+    z: Floats
 
 
 class InteriorPoint:
     """Mehrotra's predictor and corrector on `A v = b`, where `v` holds free columns and slacks."""
 
-    def __init__(self, program: Program, start: Floats, gap: float, inside: float = INSIDE) -> None:
+    def __init__(self, program: Program, start: Floats, gap: float, inside: float = INSIDE, bold: bool = False) -> None:
+        """`bold` steps suit a program that changes after each."""
+        self._bold = bold
         self._lay_out(program)
         self.update(program)
         self.steps = 0
@@ -34,7 +47,7 @@ class InteriorPoint:
 
     def with_more_rows(self, program: Program) -> "InteriorPoint":
         """Resume on a program that has further rows at its end."""
-        grown = InteriorPoint(program, self.x, max(self.gap, 1e-4), inside=0.02)
+        grown = InteriorPoint(program, self.x, max(self.gap, 1e-4), 0.02, self._bold)
         grown.steps, grown._regularisation = self.steps, self._regularisation
         grown._y[: len(self._y)] = self._y
         grown._v[_positions(self._kept, grown._kept)] = self._v
@@ -146,53 +159,73 @@ class InteriorPoint:
 
     def step(self, least_gap: float) -> float:
         """One Newton step towards a gap no smaller than `least_gap`. Returns its length."""
+        move, aim = self._predict_and_correct(least_gap)
+        if not (np.isfinite(move.v).all() and np.isfinite(move.y).all()):
+            return 0.0
+        move, primal, dual = self._recentred(move, aim)
+        room, z = self._room, self._z
+        if self._bold:
+            primal, dual = _overstepped(room, move.room, primal), _overstepped(z, move.z, dual)
+        self._v, self._room = self._v + primal * move.v, room + primal * move.room
+        self._y, self._z = self._y + dual * move.y, z + dual * move.z
+        crossed = self._room < CROSSED * room
+        if crossed.any():
+            self._v += self._spread(np.where(crossed, PUT_BACK * room - self._room, 0))
+            inside = self._side * (self._v[self._bounded] - self._limit)
+            self._room = np.maximum(inside, CROSSED * room)
+        self._z = np.where(self._z < CROSSED * z, PUT_BACK * z, self._z)
+        self.steps += 1
+        return min(primal, dual)
+
+    def _predict_and_correct(self, least_gap: float) -> tuple[_Move, float]:
+        """Mehrotra's direction, and the gap at which it aims."""
         room, z, gap = self._room, self._z, self.gap
         pull, shortfall = -self._reduced_cost(), self._b - self._matrix @ self._v
-        weight = z / room
-        diagonal = self._curvature + np.bincount(self._bounded, weight, len(self._v))
+        diagonal = self._curvature + np.bincount(self._bounded, z / room, len(self._v))
         while True:
             self._system.factorise(diagonal + self._regularisation, self._regularisation)
-            dv, dy, _ = self._system.solve(pull, shortfall)
-            d_room = self._side * dv[self._bounded]
-            dz = -z - weight * d_room
-            primal, dual = _longest(room, d_room), _longest(z, dz)
-            reached = float((room + primal * d_room) @ (z + dual * dz)) / max(len(z), 1)
+            plain, _ = self._move(pull, shortfall, -z)
+            primal, dual = _longest(room, plain.room), _longest(z, plain.z)
+            reached = float((room + primal * plain.room) @ (z + dual * plain.z)) / max(len(z), 1)
             aim = max(gap * min(reached / max(gap, 1e-300), 1) ** 2, least_gap)
-            centring = (aim - min(primal, dual) ** 0.5 * d_room * dz) / room
+            centring = (aim - min(primal, dual) ** 0.5 * plain.room * plain.z) / room
+            accuracy = max(min(1e-3 * aim, 1e-5), 1e-10)
             target = pull + self._spread(centring)
-            accuracy = min(1e-3 * aim, 1e-5)
-            dv, dy, error = self._system.solve(target, shortfall, max(accuracy, 1e-10))
+            move, error = self._move(target, shortfall, centring - z, accuracy)
             if error <= max(1e3 * accuracy, 1e-5) or self._regularisation > MOST_REGULARISATION:
-                break
+                return move, aim
             self._regularisation *= 10
-        if not (np.isfinite(dv).all() and np.isfinite(dy).all()):
-            return 0.0
-        d_room = self._side * dv[self._bounded]
-        dz = centring - z - weight * d_room
-        primal, dual = _longest(room, d_room, TO_BOUNDARY), _longest(z, dz, TO_BOUNDARY)
+
+    def _recentred(self, move: _Move, aim: float) -> tuple[_Move, float, float]:
+        """Gondzio's correctors: aim the products that would block a longer step at the target."""
+        room, z = self._room, self._z
+        primal, dual = self._lengths(move)
         for _ in range(CORRECTORS):
-            if min(primal, dual) >= 0.8:
+            if min(primal, dual) >= LONG_STEP:
                 break
-            # Gondzio: aim the products that would block a longer step back at the target.
             bolder = min(1.5 * primal + 0.2, 1), min(1.5 * dual + 0.2, 1)
-            products = (room + bolder[0] * d_room) * (z + bolder[1] * dz)
+            products = (room + bolder[0] * move.room) * (z + bolder[1] * move.z)
             push = np.maximum(products.clip(0.1 * aim, 10 * aim) - products, -10 * aim) / room
-            ev, ey, _ = self._system.solve(self._spread(push), 0 * shortfall)
-            e_room = self._side * ev[self._bounded]
-            ez = push - weight * e_room
+            extra, _error = self._move(self._spread(push), np.zeros(len(self._y)), push)
             for share in (1.0, 0.5):
-                tried = d_room + share * e_room, dz + share * ez
-                longer = _longest(room, tried[0], TO_BOUNDARY), _longest(z, tried[1], TO_BOUNDARY)
+                tried = _Move(*(own + share * more for own, more in zip(move, extra, strict=True)))
+                longer = self._lengths(tried)
                 if longer[0] * longer[1] > 1.02 * primal * dual:
-                    (d_room, dz), (primal, dual) = tried, longer
-                    dv, dy = dv + share * ev, dy + share * ey
+                    move, (primal, dual) = tried, longer
                     break
             else:
                 break
-        self._v, self._room = self._v + primal * dv, room + primal * d_room
-        self._y, self._z = self._y + dual * dy, z + dual * dz
-        self.steps += 1
-        return min(primal, dual)
+        return move, primal, dual
+
+    def _move(
+        self, pull: Floats, shortfall: Floats, z_change: Floats, accuracy: float = np.inf
+    ) -> tuple[_Move, float]:
+        v, y, error = self._system.solve(pull, shortfall, accuracy)
+        room = self._side * v[self._bounded]
+        return _Move(v, y, room, z_change - self._z / self._room * room), error
+
+    def _lengths(self, move: _Move) -> tuple[float, float]:
+        return _longest(self._room, move.room, TO_BOUNDARY), _longest(self._z, move.z, TO_BOUNDARY)
 
 
 def _positions(keys: Ints, among: Ints) -> Ints:
@@ -205,6 +238,19 @@ def _longest(value: Floats, change: Floats, share: float = 1.0) -> float:
     """The longest step, up to 1, that uses `share` of the way to the first zero."""
     steepest = -float((change / value).min(initial=0))
     return 1.0 if steepest <= share else share / steepest
+
+
+def _overstepped(value: Floats, change: Floats, length: float) -> float:
+    """A longer step that lets a few entries cross zero.
+
+    New tangents often leave a few of thousands of entries blocking the way. Putting those back
+    costs less than halting all the others.
+    """
+    if length >= LONG_STEP:
+        return length
+    few = min(int(len(value) ** 0.5 / 10) + 1, len(value) - 1)
+    steepest = -float(np.partition(change / value, few)[few])
+    return max(length, min(0.9 / max(steepest, 0.9), 2 * length + 0.1))
 
 
 class Barrier:
