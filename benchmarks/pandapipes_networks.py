@@ -3,58 +3,104 @@
     python benchmarks/pandapipes_networks.py [PART_OF_A_NAME ...]
 
 The error is the largest difference in pressure over the network's largest pressure drop, which is
-that of a single pipe. The limit is 1 %.
+that of a single pipe. Fails above 1 %. With names it only prints.
 """
 
-import logging
+import json
 import sys
-import time
-import warnings
+import tempfile
+from dataclasses import dataclass
 from pathlib import Path
 
 import pandapipes
+from _docs import publish, table
 
 import moegf
 from moegf.converters.pandapipes.conventions import gauge_bar
+from moegf.converters.pandapower.quiet import quietly
 
 LIMIT = 0.01
+GROUPS = {
+    "Schutterwald": "networks/network_files/gas_*.json",
+    "STANET test networks": "networks/network_files/stanet_test_networks/gas_cases/*/*.json",
+    "Examples of each file format": "test/api/old_versions/*.json",
+}
 
 
-def gas_files() -> list[Path]:
-    folder = Path(pandapipes.pp_dir) / "networks" / "network_files"
-    return sorted(path for path in folder.rglob("*.json") if "gas" in str(path.relative_to(folder)))
+@dataclass(frozen=True)
+class Comparison:
+    name: str
+    junctions: int
+    error: float  # infinite without a schedule
+    validates: bool
+    comes_back: bool
+
+    @property
+    def passes(self) -> bool:
+        return self.error <= LIMIT and self.validates and self.comes_back
 
 
-def compare(path: Path) -> bool:
-    net = pandapipes.from_json(str(path))
-    pandapipes.pipeflow(net, iter=100)
+def comes_back(path: Path, folder: Path) -> bool:
+    case = moegf.convert(path)
+    moegf.export(case, "pandapipes", folder / "export.json")
+    return moegf.convert(folder / "export.json").equals(case)
+
+
+def without_controllers(path: Path, folder: Path) -> Path:
+    """`pipeflow` does not run them, so their series have nothing to be compared with."""
+    saved = json.loads(path.read_bytes())
+    del saved["_object"]["controller"]
+    (folder / path.name).write_text(json.dumps(saved))
+    return folder / path.name
+
+
+def compare(path: Path, folder: Path) -> Comparison | None:
+    """None for a water network."""
+    with quietly():
+        net = pandapipes.from_json(str(path))
+        if not net.fluid.is_gas:
+            return None
+        pandapipes.pipeflow(net, iter=100)
     drop = (net.res_pipe["p_from_bar"] - net.res_pipe["p_to_bar"]).abs().max()
-
-    began = time.perf_counter()
-    result = moegf.solve(moegf.convert(path))
-    seconds = time.perf_counter() - began
-    pressure = result["junction_pressure"].isel(time=0).sel(junction=net.junction.index.astype(str))
-    found = gauge_bar(pressure, net.junction["height_m"])
-    error = (net.res_junction["p_bar"] - found).abs().max() / drop
-    status, validates = result.attrs["status"], moegf.validate(result).ok
-    print(
-        f"| {path.stem} | {len(net.junction)} | {drop:.2g} | {100 * error:.1g} | {status} "
-        f"| {'yes' if validates else 'no'} | {seconds:.1f} |",
-        flush=True,
-    )
-    return status == "feasible" and validates and error <= LIMIT
+    timed = len(net.get("controller", ())) > 0
+    result = moegf.solve(moegf.convert(without_controllers(path, folder) if timed else path))
+    error = float("inf")
+    if result.attrs["status"] == "feasible":
+        pressure = result["junction_pressure"].sel(junction=net.junction.index.astype(str))
+        found = gauge_bar(pressure[0], net.junction["height_m"])
+        error = float((net.res_junction["p_bar"] - found).abs().max() / drop)
+    verdicts = moegf.validate(result).ok, comes_back(path, folder)
+    comparison = Comparison(path.stem, len(net.junction), error, *verdicts)
+    print("ok  " if comparison.passes else "FAIL", comparison, flush=True)
+    return comparison
 
 
-def main(parts: list[str]) -> int:
-    logging.getLogger("pandapipes").setLevel(logging.CRITICAL)
-    warnings.simplefilter("ignore", UserWarning)
-    print("| Network | Junctions | Largest drop, bar | Error, % | Status | Validates | Seconds |")
-    print("|---" * 7 + "|")
-    chosen = [path for path in gas_files() if any(part in path.stem for part in parts or [""])]
-    passed = sum(compare(path) for path in chosen)
-    print(f"\n{passed} of {len(chosen)} pass.")
-    return int(passed < len(chosen))
+def row(group: str, comparisons: list[Comparison]) -> list[object]:
+    worst = max(comparisons, key=lambda c: c.error)
+    return [
+        group,
+        len(comparisons),
+        f"{max(c.junctions for c in comparisons):,}",
+        sum(c.error <= LIMIT for c in comparisons),
+        f"{100 * worst.error:.1g} (`{worst.name}`)",
+        sum(c.validates for c in comparisons),
+        sum(c.comes_back for c in comparisons),
+    ]
+
+
+def main(parts: list[str]) -> bool:
+    groups = {}
+    for group, pattern in GROUPS.items():
+        paths = sorted(Path(pandapipes.pp_dir).glob(pattern))
+        chosen = (path for path in paths if any(part in path.stem for part in parts or [""]))
+        with tempfile.TemporaryDirectory() as folder:
+            groups[group] = list(filter(None, (compare(path, Path(folder)) for path in chosen)))
+    if not parts:
+        header = ["Files", "Networks", "Most junctions", "Within 1 %", "Largest error, %"]
+        rows = table([*header, "Validate", "Come back"], (row(*item) for item in groups.items()))
+        publish("pandapipes.md", "networks", f"{rows}\n\npandapipes {pandapipes.__version__}.")
+    return all(c.passes for comparisons in groups.values() for c in comparisons)
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    sys.exit(not main(sys.argv[1:]))

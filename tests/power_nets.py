@@ -67,6 +67,10 @@ def solved(source, **options):
 def optimal_cost(net):
     """The cost that `rundcopp` finds, or None if it does not converge."""
     net = copy.deepcopy(net)
+    phases = net.asymmetric_load  # which rundcopp leaves out, though rundcpp counts them
+    if len(phases):
+        drawn = phases[["p_a_mw", "p_b_mw", "p_c_mw"]].sum(axis=1) * phases["scaling"]
+        pp.create_loads(net, phases["bus"], drawn.values, in_service=phases["in_service"].values)
     try:
         with quietly():
             pp.rundcopp(net)

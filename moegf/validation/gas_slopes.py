@@ -7,8 +7,9 @@ product Z T alone, so helper junctions of another temperature bring the two into
 
 import numpy as np
 import pandas as pd
+from pandapipes.constants import GRAVITATION_CONSTANT
 
-from moegf.converters.pandapipes.conventions import FITTING_DIAMETER_MM
+from moegf.converters.pandapipes.conventions import FITTING_DIAMETER_MM, GRAVITY
 from moegf.converters.pandapipes.layout import end_columns
 from moegf.converters.pandapipes.snapshot import Snapshot
 
@@ -33,12 +34,13 @@ def with_matched_slopes(snapshot: Snapshot) -> Tables:
 
 def _give_own_compressibility(tables: Tables, rows: np.ndarray, snapshot: Snapshot) -> None:
     pipes = tables["pipe"]
-    warmer = snapshot["pipe_compressibility"][rows] / snapshot.compressibility
+    heavier = GRAVITATION_CONSTANT / GRAVITY  # pandapipes rounds it to 9.81
+    warmer = heavier * snapshot["pipe_compressibility"][rows] / snapshot.compressibility
     for column in end_columns("pipe"):
         ends = pipes.loc[rows, column].to_numpy()
         pipes.loc[rows, column] = helpers = _copy_junctions(tables, ends, warmer)
         _join(tables, ends, helpers)
-    pipes.loc[rows, "k_mm"] = snapshot.matched_roughness(1.0)[rows] * 1000
+    pipes.loc[rows, "k_mm"] = snapshot.matched_roughness(1 / heavier)[rows] * 1000
 
 
 def _climb_without_weight(tables: Tables, table: str, rows: np.ndarray) -> None:

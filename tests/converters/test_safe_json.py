@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from power_nets import ring
 
 import moegf
 from moegf.converters import safe_json
-from power_nets import ring
 
 
 def signed(module, kind, content, **more):

@@ -5,9 +5,9 @@ import pandapower as pp
 import pandapower.networks as pn
 import pytest
 import xarray as xr
+from hand_result import changed, hand_result, without_schedule
 
 import moegf
-from hand_result import changed, hand_result, without_schedule
 from moegf.validation.power_replay import replay_power
 
 R, X = 0.02, 0.1

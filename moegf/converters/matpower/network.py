@@ -9,6 +9,7 @@ from moegf.converters.matlab.casefile import CaseFile, read_case_file
 from moegf.converters.matlab.syntax import unquoted
 from moegf.converters.matpower.costs import add_costs
 from moegf.converters.records import Records, add_rows, where_given
+from moegf.converters.resistive import note_resistive_branches
 from moegf.errors import Fault, raise_if_any
 
 _COLUMNS = {
@@ -106,6 +107,7 @@ def _add_branches(draft: Draft, branch: Records, bus: Records, lossless: bool) -
     add_rows(draft, "branch", branch.frame(columns))
     if not lossless:
         branch.note(draft, no_low | no_high, "Where the file sets no angle limit it is 45 degrees")
+        note_resistive_branches(draft)
 
 
 def _add_generators(draft: Draft, case: CaseFile, gen: Records, bus: Records) -> None:

@@ -18,8 +18,8 @@ from moegf.converters.pandapower.equipment import add_equipment
 from moegf.converters.pandapower.grid import add_grid, switch_faults
 from moegf.converters.pandapower.tables import Table, in_any_step, numbers_of, read_tables, text_of
 from moegf.converters.pandapower.target import Target
+from moegf.converters.resistive import note_resistive_branches
 from moegf.converters.safe_json import Saved
-from moegf.dataset.schema import SCHEMA
 from moegf.errors import Fault, InputError, raise_if_any
 
 VERSIONS = (2, 3)
@@ -51,18 +51,6 @@ def read_net(net: Mapping[str, Any], options: ReadOptions) -> Draft:
     _account_for_series(target, tables, profiles)
     raise_if_any(faults)
     return _finished(target, net, options)
-
-
-def bus_ids(draft: Draft) -> dict[int, str]:
-    """The id that each pandapower bus has in the draft; fused buses share one."""
-    origins = (
-        draft.column("bus", "origin").fillna("") + " " + draft.column("bus", "fused").fillna("")
-    )
-    return {
-        int(index): str(id_)
-        for id_, text in origins.items()
-        for index in re.findall(r"\bbus/(-?\d+)", text)
-    }
 
 
 def _require_version(net: Mapping[str, Any]) -> None:
@@ -198,9 +186,10 @@ def _finished(target: Target, net: Mapping[str, Any], options: ReadOptions) -> D
         reason = "As in a DC power flow, angle differences are limited only to half a turn"
         for attribute, limit in (("angle_min", -_HALF_TURN), ("angle_max", _HALF_TURN)):
             draft.assume("branch", attribute, pd.Series(limit, index=branches), reason)
+    else:
+        note_resistive_branches(draft)
     if ignored := sorted(_ignored_tables(net)):
         draft.note(f"These pandapower tables are not read: {', '.join(ignored)}.")
-    draft.defer(_follow_fused_buses)
     return draft
 
 
@@ -221,13 +210,3 @@ def _ignored_tables(net: Mapping[str, Any]) -> set[str]:
         if unread and (filled or isinstance(value, Saved)):
             found.add("results" if name.startswith("res_") else name)
     return found
-
-
-def _follow_fused_buses(draft: Draft) -> None:
-    """Other inputs may name any of the buses that were fused."""
-    known = draft.table("bus").index
-    aliases = {str(index): id_ for index, id_ in bus_ids(draft).items() if str(index) not in known}
-    for reference in (field for field in SCHEMA.values() if field.kind == "bus"):
-        moved = draft.column(reference.component, reference.attribute).map(aliases).dropna()
-        if len(moved):
-            draft.add(reference.component, moved.to_frame(reference.attribute))
