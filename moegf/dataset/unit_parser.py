@@ -15,6 +15,7 @@ _CURRENCY = re.compile(
     r"|SEK|PLN|CZK|BRL|ZAR|KRW|MXN|SGD|currency|dollars?|euros?)(?![a-z]))",
     re.IGNORECASE,
 )
+_MONEY = re.compile("cost|price|^value|^slope|intercept|objective|lower_bound")
 _GAUGE = re.compile(
     r"(m?bar|[kmh]?pa|psi)[ _-]?\(?(?:(g|gauge|ü)|a|abs|absolute)\)?", re.IGNORECASE
 )
@@ -72,6 +73,8 @@ def currency_in(unit: str) -> str:
 
 def conversion(unit: str, field: Field, gas: tuple[float, float] | None) -> tuple[float, float]:
     """The scale and offset from `unit` to the field's. `gas` is heating value and density."""
+    if currency_in(unit) and not _MONEY.search(field.attribute):
+        raise UnitError(f"the unit {unit!r} is that of a cost")
     text, offset = unit, 0.0
     if pressure := _GAUGE.fullmatch(unit):
         text = _TYPED[pressure[1].casefold()]
@@ -125,7 +128,7 @@ def _parse(unit: str, *, typed: bool) -> Any:
 
 def _tokens(text: str) -> list[re.Match[str]]:
     tokens = list(_TOKEN.finditer(text))
-    if sum(len(token[0]) for token in tokens) != len(text):
+    if sum(len(token[0]) for token in tokens) != len(text) or re.search(r"\d\*\*", text):
         raise ValueError(text)
     return tokens[::-1]
 

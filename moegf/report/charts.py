@@ -122,6 +122,26 @@ def gas_demand(view: View) -> go.Figure | None:
     return time_figure(view, "Gas demand", "TJ/d", [trace]) if view.size("demand") else None
 
 
+def power_shortfall(view: View) -> go.Figure | None:
+    return _shortfall(view, "bus", "Power that falls short")
+
+
+def gas_shortfall(view: View) -> go.Figure | None:
+    return _shortfall(view, "junction", "Gas that falls short")
+
+
+def _shortfall(view: View, node: str, title: str) -> go.Figure | None:
+    short, unit = to_shown(view, f"{node}_shortfall")
+    places = _in_use(balances.grouped(view.labels(node), np.nan_to_num(short)))
+    places = _largest(places, len(style.PALETTE))
+    stack = list(zip(places, places.values(), style.PALETTE, strict=False))
+    return (
+        _balance(view, title, unit, stack, {}).update_layout(showlegend=view.steps > 1)
+        if stack
+        else None
+    )
+
+
 def linepack(view: View) -> go.Figure | None:
     if not view.size("pipe") or view.steps < 2:
         return None

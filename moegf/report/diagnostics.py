@@ -10,6 +10,7 @@ from moegf.dataset.units import currency_of, to_shown
 from moegf.dataset.view import View
 from moegf.report import style
 from moegf.report.style import as_text, clock, new_figure, time_figure
+from moegf.report.words import AFTER_THE_SEARCH
 from moegf.validation.binding import Binding, binding_limits
 
 MOST_JUNCTIONS = 60
@@ -134,9 +135,10 @@ def convergence(view: View) -> go.Figure | None:
 
 
 def _history(view: View, values: Floats, title: str, unit: str) -> go.Figure | None:
+    phases, number = np.array(view.text("iteration_phase")), np.arange(1, len(values) + 1)
+    values = np.where(np.isin(phases, AFTER_THE_SEARCH), np.nan, values)
     if np.isfinite(values).sum() < 2:
         return None
-    phases, number = np.array(view.text("iteration_phase")), np.arange(1, len(values) + 1)
     thread = {"color": style.GREY, "width": 1}
     traces = [
         go.Scatter(

@@ -29,6 +29,8 @@ OF_A_SCHEDULE: Drawers = {
 }
 WITHOUT_A_SCHEDULE: Drawers = {"power_demand": charts.power_demand, "gas_demand": charts.gas_demand}
 OF_THE_METHOD: Drawers = {
+    "power_shortfall": charts.power_shortfall,
+    "gas_shortfall": charts.gas_shortfall,
     "convergence": diagnostics.convergence,
     "cost_history": diagnostics.cost_history,
 }

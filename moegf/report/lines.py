@@ -90,6 +90,7 @@ def binding_lines(binding: Sequence[Binding], steps: int) -> Iterator[str]:
 def amounts(by_name: Mapping[str, float], unit: str, most: int = 6) -> str:
     """The total, then its parts, but for those too small to be more than rounding."""
     size = sum(abs(value) for value in by_name.values())
-    parts = [f"{k} {figure(v)}" for k, v in by_name.items() if not abs(v) <= 1e-6 * size]
+    largest_first = sorted(by_name.items(), key=lambda part: -abs(part[1]))
+    parts = [f"{k} {figure(v)}" for k, v in largest_first if not abs(v) <= 1e-6 * size]
     total = f"{figure(sum(by_name.values()))} {unit}"
     return f"{total}: {first_few(parts, most)}" if parts else total

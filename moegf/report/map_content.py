@@ -28,6 +28,7 @@ PRICE_COLOURS = ["#fff3d6", "#fdc171", "#ef7547", "#b92d5d", "#54146b"]
 def layers_of(sketch: Sketch, solved: bool) -> list[Layer]:
     parts = [_branches, _pipes, _outages, _couplings, _sources]
     parts += [_flows, _nodes, _stations, _shedding] if solved else [_nodes, _unset_stations]
+    parts.append(_shortfalls)
     layers = [layer for part in parts for layer in part(sketch)]
     for rank, layer in enumerate(layers):
         layer.trace["legendrank"] = rank
@@ -212,8 +213,6 @@ def _station_marker(sketch: Sketch, kind: str, colour: str) -> Trace:
 
 def _shedding(sketch: Sketch) -> Iterator[Layer]:
     tolerances = Tolerances.of(sketch.view)
-    marker = {"symbol": "circle-open", "size": 26 * sketch.scale, "color": style.ALARM}
-    marker["line"] = {"width": 2.5}
     for topic, component, node, tolerance in (
         ("power", "load", "bus", tolerances.power),
         ("gas", "demand", "junction", tolerances.flow),
@@ -221,4 +220,21 @@ def _shedding(sketch: Sketch) -> Iterator[Layer]:
         hover = sketch.hover(component, _reading(sketch, f"{component}_shed", "sheds"))
         where = sketch.view[f"{component}_shed"] > tolerance
         xy = sketch.places(f"{component}_{node}")
-        yield from sketch.markers(topic, xy, hover, marker, f"{topic} shed", where)
+        yield from sketch.markers(topic, xy, hover, _ring(sketch), f"{topic} shed", where)
+
+
+def _shortfalls(sketch: Sketch) -> Iterator[Layer]:
+    """The worst of the horizon, since a map without a schedule has no slider."""
+    for topic, node in (("power", "bus"), ("gas", "junction")):
+        short, unit = to_shown(sketch.view, f"{node}_shortfall")
+        most = np.broadcast_to(short.max(axis=0), short.shape)
+        if (most > 0).any():
+            hover = sketch.hover(node, (most, f"short by up to {{}} {unit}"))
+            xy = np.where(most[0, :, None] > 0, sketch.layout.places[node], np.nan)
+            for layer in sketch.markers(topic, xy, hover, _ring(sketch), f"{topic} short"):
+                yield Layer(topic, layer.trace | {"customdata": hover[1][0]})
+
+
+def _ring(sketch: Sketch) -> Trace:
+    size = 26 * sketch.scale
+    return {"symbol": "circle-open", "size": size, "color": style.ALARM, "line": {"width": 2.5}}

@@ -18,7 +18,7 @@ from moegf.dataset.view import View
 from moegf.dataset.zones import step_edges
 from moegf.report import balances
 from moegf.report.terminal import print_summary
-from moegf.report.words import time_zone
+from moegf.report.words import AFTER_THE_SEARCH, time_zone
 from moegf.validation.binding import Binding, binding_limits
 from moegf.validation.check import has_schedule
 from moegf.validation.residuals.cost import emissions_of
@@ -123,7 +123,7 @@ def _outcome(view: View) -> Outcome:
         lower_bound=bound,
         gap=gap,
         solve_seconds=view.scalar("solve_seconds"),
-        iterations=view.size("iteration"),
+        iterations=sum(p not in AFTER_THE_SEARCH for p in view.text("iteration_phase")),
         explanation=str(attributes.get("explanation", "")),
         power_short_mwh=_short(view, "bus", 1.0),
         gas_short_tj=_short(view, "junction", shown_factor(view, "junction_shortfall") / 24),

@@ -3,6 +3,9 @@
 from moegf.dataset.spelling import figure
 from moegf.dataset.view import View
 
+# Entries of the history that mark work done after the search, and are no iterates.
+AFTER_THE_SEARCH = ("prices", "bound", "diagnosis")
+
 STATUS_MEANINGS = {
     "feasible": "the schedule meets every equation and limit",
     "relaxation": "a bound on the cost, not a schedule that the networks can run",

@@ -10,7 +10,10 @@ from moegf.dataset.view import View
 from moegf.validation.residuals import measures_of
 from moegf.validation.residuals.measure import Measure
 
-NEARNESS = 2.0  # tolerances of room within which a limit counts as reached
+# A limit counts as reached within so many tolerances or this share of itself, since an interior
+# point stops short of a limit that is worth little.
+NEARNESS = 2.0
+NEAR_SHARE = 5e-4
 
 # The network's limits come first: units at their limits are the ordinary merit order.
 WORDS = {
@@ -68,7 +71,7 @@ def binding_limits(view: View) -> list[Binding]:
     for measure in measures_of(view):
         if not measure.limit:
             continue
-        reached = (measure.excess >= -NEARNESS * measure.tolerance) & _is_telling(view, measure)
+        reached = is_reached(view, measure) & _is_telling(view, measure)
         labels = view.labels(measure.component) if measure.component else [""]
         words = (WORDS | LAST_WORDS).get(measure.limit, measure.limit.replace("_", " "))
         for k in np.flatnonzero(reached.any(axis=0)).tolist():
@@ -76,6 +79,16 @@ def binding_limits(view: View) -> list[Binding]:
             found.append(Binding(measure.limit, words, labels[k], k, steps))
     order = {limit: k for k, limit in enumerate([*WORDS, "", *LAST_WORDS])}
     return sorted(found, key=lambda b: (order.get(b.limit, order[""]), b.limit, -len(b.steps)))
+
+
+def is_reached(view: View, measure: Measure) -> Flags:
+    room = NEARNESS * measure.tolerance
+    if measure.unit == "of the pressure":
+        return measure.excess >= -5 * room  # that share, except in small networks
+    if SCHEMA[measure.limit].unit in ("MW", "kg s-1"):
+        size = np.nan_to_num(np.abs(view[measure.limit]), posinf=0)
+        return measure.excess >= -np.maximum(room, NEAR_SHARE * size)
+    return measure.excess >= -room
 
 
 def _is_telling(view: View, measure: Measure) -> Flags:

@@ -147,3 +147,12 @@ def test_a_crowded_town_is_enlarged_and_the_caption_says_so():
     assert pdist(places).min() > 20
     assert places[0, 0] < places[1, 0] < places[3, 0] < places[4, 0] < places[5, 0]
     assert "not to scale" in layout.note
+
+
+def test_a_shortfall_is_drawn_in_time_and_ringed_on_the_map():
+    short = changed(without_schedule(hand_result()), bus_shortfall=[[0, 0], [0, 7]])
+    figures = figures_of(short)
+    assert "gas_shortfall" not in figures
+    assert [(bar.name, list(bar.y)) for bar in figures["power_shortfall"].data] == [("S", [0, 7])]
+    (ring,) = figures["map"].select_traces({"name": "power short"})
+    assert np.isfinite(ring.x).tolist() == [False, True]

@@ -15,11 +15,11 @@ from moegf.solvers.diagnosis.limits import CEILINGS, GROUPS, Limit
 from moegf.solvers.options import Options
 from moegf.solvers.run import Run
 from moegf.solvers.task import Task
+from moegf.validation.binding import is_reached
 from moegf.validation.residuals import measures_of
 
 MOST_REMEDIES = 3
 PRESOLVE_PASSES = 6
-REACHED = 20  # tolerances of room
 
 Group = list[Limit]
 Search = Callable[[Group], Relaxation | None]
@@ -64,7 +64,7 @@ def _reached(groups: list[Group], found: Relaxation | None) -> list[Group]:
     names = {
         measure.limit
         for measure in measures_of(found.schedule)
-        if (measure.excess >= -REACHED * measure.tolerance).any()
+        if measure.limit and is_reached(found.schedule, measure).any()
     }
     return [group for group in groups if any(limit.name in names for limit in group)]
 
