@@ -1,7 +1,5 @@
-"""The exact model in Pyomo, for other solvers and for constraints that users add."""
+"""The exact model in Pyomo, for other solvers."""
 
-from collections.abc import Callable
-from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -9,19 +7,14 @@ import numpy as np
 import pyomo.environ as pyo
 import xarray as xr
 from pyomo.core.expr.numeric_expr import LinearExpression
-from pyomo.repn import generate_standard_repn
-from scipy import sparse
 
 from moegf.arrays import Floats, Ints
 from moegf.dataset.checks import require_valid
 from moegf.dataset.normalise import as_dataset, case_of
 from moegf.dataset.schema import COMPONENTS
 from moegf.dataset.view import View
-from moegf.errors import Fault, InputError, raise_if_any
 from moegf.model.formulate import formulate
-from moegf.model.problem import Problem, Rows
-
-Extension = Callable[[pyo.ConcreteModel], object]
+from moegf.model.problem import Problem
 
 
 def build_model(case: xr.Dataset | str | PathLike[str]) -> pyo.ConcreteModel:
@@ -35,60 +28,13 @@ def build_model(case: xr.Dataset | str | PathLike[str]) -> pyo.ConcreteModel:
     require_valid(data)
     view = View(data)
     problem = formulate(view)
-    statement = _Statement(view, problem)
+    statement = Statement(view, problem)
     statement.add_rows()
     statement.add_laws()
     return statement.model
 
 
-def extended(case: View, problem: Problem, extend: Extension) -> Problem:
-    """The problem with the variables and linear constraints that `extend` adds to its model."""
-    statement = _Statement(case, problem)
-    model, column = statement.model, {id(v): k for k, v in enumerate(statement.x)}
-    cost = model.cost.expr
-    extend(model)
-    objectives = list(model.component_data_objects(pyo.Objective, active=True))
-    if len(objectives) != 1 or objectives[0] is not model.cost or model.cost.expr is not cost:
-        remedy = "Add constraints only; costs belong in the case."
-        raise InputError(Fault("`extend` changed the objective", remedy))
-    added = [v for v in model.component_data_objects(pyo.Var) if id(v) not in column]
-    raise_if_any(
-        Fault("is not continuous", "Add continuous variables only.", element=f"variable {v.name}")
-        for v in added
-        if not v.is_continuous()
-    )
-    column |= {id(v): problem.width + k for k, v in enumerate(added)}
-    bounds = [(v.value, v.value) if v.fixed else v.bounds for v in [*statement.x, *added]]
-    lower, upper = np.array(bounds, dtype=float).T
-    lower, upper = np.where(np.isnan(lower), -np.inf, lower), np.where(np.isnan(upper), np.inf, upper)
-    own = problem.width
-    problem = problem.with_columns(np.zeros(len(added)), lower[own:], upper[own:])
-    problem = replace(problem, lower=lower, upper=upper)
-    return problem.with_rows(_rows_of(model, column, problem.width))
-
-
-def _rows_of(model: pyo.ConcreteModel, column: dict[int, int], width: int) -> Rows:
-    columns: list[int] = []
-    weights: list[float] = []
-    starts, limits, faults = [0], [], []
-    for constraint in model.component_data_objects(pyo.Constraint, active=True):
-        lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
-        terms = generate_standard_repn(body, quadratic=False)
-        if not terms.is_linear():
-            remedy = "Make it linear, or solve `moegf.build_model(case)` with another solver."
-            faults.append(Fault("is not linear", remedy, element=f"constraint {constraint.name}"))
-        size = max(map(abs, terms.linear_coefs), default=1.0)
-        columns += [column[id(variable)] for variable in terms.linear_vars]
-        weights += [weight / size for weight in terms.linear_coefs]
-        starts.append(len(columns))
-        ends = -np.inf if lower is None else lower, np.inf if upper is None else upper
-        limits.append([(end - terms.constant) / size for end in ends])
-    raise_if_any(faults)
-    matrix = sparse.csr_array((weights, columns, starts), (len(limits), width), dtype=float)
-    return Rows(matrix, *np.array(limits).reshape(-1, 2).T)
-
-
-class _Statement:
+class Statement:
     """A problem's variables, result expressions and objective in Pyomo."""
 
     def __init__(self, case: View, problem: Problem) -> None:
@@ -134,7 +80,9 @@ class _Statement:
         terms = zip(columns.tolist(), weights.tolist(), strict=True)
         return LinearExpression([float(constant), *(w * self.x[k] for k, w in terms if w)])
 
-    def _add_constraints(self, name: str, component: str, places: Any, relations: list[Any]) -> None:
+    def _add_constraints(
+        self, name: str, component: str, places: Any, relations: list[Any]
+    ) -> None:
         ids = self._case.ids(component) if component else [""]
         keys = [(int(step), ids[element]) for step, element in places]
         rule = dict(zip(keys, relations, strict=True))

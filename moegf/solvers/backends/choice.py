@@ -17,4 +17,4 @@ def backend_named(name: str | None, *, integer: bool) -> Backend:
         return Highs()
     from moegf.solvers.backends.pyomo_solver import PyomoSolver
 
-    return PyomoSolver(str(name))
+    return PyomoSolver(str(name), integer)
