@@ -36,7 +36,7 @@ class Attempt:
         self.remarks: list[str] = []
         self._full = problem = formulate(self._case)
         if extend:
-            from moegf.model.pyomo_model import extended
+            from moegf.model.extension import extended
 
             self._full = problem = extended(self._case, problem, extend)
         self._bounds: tuple[Floats, Floats] | None
