@@ -11,6 +11,7 @@ _HOMES = {
     "backtest": "moegf.studies.backtest",
     "build_model": "moegf.model.pyomo_model",
     "check": "moegf.validation.check",
+    "compare": "moegf.studies.compare",
     "convert": "moegf.converters.convert",
     "export": "moegf.converters.export",
     "figures_of": "moegf.report.figures",
