@@ -21,6 +21,9 @@ _AMPLE_FLOW = 1000.0  # kg/s
 def add_gas_flows(case: Draft, reports: Reports, options: ReadOptions) -> None:
     if not _FLOW_REPORTS & reports.keys():
         return
+    if "gas_heating_value" not in case.scalars:
+        case.scalars["gas_heating_value"] = value = SCHEMA["gas_heating_value"].fill_value
+        case.note(f"No input gives a heating value: AEMO's GJ become kg at {value:.4g} MJ/kg.")
     if "junction" not in case.tables:
         _add_one_junction(case)
     daily = _in_kg_per_second(case, daily_flows(case, reports))

@@ -99,7 +99,7 @@ def _build_or_amend(elements: Elements, reports: Reports, case: Draft) -> None:
         built.add(component, pd.DataFrame.from_dict(rows, orient="index"))
     junctions = _pressure_limits(elements).join(_nodes(reports))
     outlets = {outlet: junctions["height"].get(node) for outlet, node in elements.outlets.items()}
-    junctions["height"] = junctions["height"].fillna(pd.Series(outlets, dtype=float))
+    junctions["height"] = junctions["height"].astype(float).fillna(pd.Series(outlets, dtype=float))
     built.add("junction", junctions)
     # The user's tables were merged already, and overrule the reports.
     for component, table in built.tables.items():
