@@ -3,6 +3,7 @@
 import csv
 import json
 import pickle
+from datetime import datetime
 
 import numpy as np
 import openpyxl
@@ -85,12 +86,20 @@ def test_results_are_in_the_units_that_people_use(tmp_path):
     moegf.export(result, "xlsx", tmp_path / "out.xlsx", step=1)
     book = openpyxl.load_workbook(tmp_path / "out.xlsx")
     header, row = book["junction_pressure"].values
-    assert header == ("time", "A [bar]", "B [bar]")
-    assert row == ("2019-08-19 23:00:00+10:00", pytest.approx(52), pytest.approx(53))
+    assert header == (f"time [{case.attrs['timezone']}]", "A [bar]", "B [bar]")
+    assert row == (datetime(2019, 8, 19, 23), pytest.approx(52), pytest.approx(53))
     assert book["pipe_linepack"]["B2"].value == pytest.approx(100)
     assert list(book.worksheets[0].values)[1:] == [("status", "feasible"), ("objective", 12.5)]
     with pytest.raises(InputError, match="from 0 to 3"):
         moegf.export(result, "xlsx", tmp_path / "out.xlsx", step=4)
+
+
+def test_a_results_workbook_totals_each_source_and_still_reads_as_its_case(tmp_path):
+    moegf.export(hand_result(), "xlsx", tmp_path / "out.xlsx")
+    rows = list(openpyxl.load_workbook(tmp_path / "out.xlsx")["totals"].values)
+    assert ("generator", "turbine", "turbine", "p", 100 + 2 * 125, "MWh") in rows
+    assert ("supply", "field", "field", "flow", pytest.approx(301 * 0.18), "TJ") in rows
+    assert moegf.convert(tmp_path / "out.xlsx").sizes["generator"] == 2
 
 
 def test_a_filled_template_completes_a_case(tmp_path):

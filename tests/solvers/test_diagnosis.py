@@ -189,7 +189,14 @@ def test_two_causes_are_lifted_together():
 def test_an_outage_is_named():
     text = moegf.solve(one_bus(in_service=[1, 0, 1])).attrs["explanation"]
     assert "Power falls short by 50 MWh" in text
-    assert "Out of service: generator 'coal', 9 Aug 07:00 to 07:30" in text
+    assert "Out of service:\n  generator 'coal', 9 Aug 07:00 to 07:30" in text
+
+
+def test_demand_that_an_outage_cuts_off_stays_short_when_the_other_cause_is_lifted():
+    case = line_rating().assign(branch_in_service=(("time", "branch"), [[1.0], [1.0], [0.0]]))
+    text = moegf.solve(case).attrs["explanation"]
+    assert "Power falls short by 80 MWh" in text
+    assert "No more than 60 MWh falls short with:\n  rating of branch 'tie' raised" in text
 
 
 def test_demand_with_a_price_for_shedding_is_no_shortfall():
@@ -261,7 +268,7 @@ def test_victoria_without_longford_is_told_what_it_lacks():
     working = np.where((case["supply"] == "longford").values, 0.0, 1.0)
     case["supply_in_service"] = ("supply", working)
     result = moegf.solve(case)
-    assert "Out of service: supply 'Longford', throughout" in result.attrs["explanation"]
+    assert "Out of service:\n  supply 'Longford', throughout" in result.attrs["explanation"]
     shed = solved(case, shed=True)["demand_shed"].sum().item()
     assert shed > 0
     assert result["junction_shortfall"].sum() == pytest.approx(shed, rel=0.05)

@@ -21,6 +21,7 @@ from moegf.dataset.spelling import listed
 from moegf.errors import Fault, InputError
 
 SUMMARY = "summary"  # the table that marks an exported result
+TOTALS = "totals"
 _ORDER = list(dict.fromkeys(("bus", "junction", *COMPONENTS)))
 
 
@@ -81,7 +82,7 @@ def _without_results(tables: list[Table], draft: Draft) -> list[Table]:
     return [
         table
         for table in tables
-        if key_of(table.name) not in (SUMMARY, "iteration")
+        if key_of(table.name) not in (SUMMARY, TOTALS, "iteration")
         and not ((field := field_in(table.name)) and field.role == "result")
     ]
 

@@ -117,6 +117,8 @@ def write_sheets(sheets: Mapping[str, list[list[Any]]], path: Path) -> None:
 def _cell(sheet: Any, value: Any) -> Any:
     from openpyxl.cell import WriteOnlyCell
 
+    if isinstance(value, datetime):
+        return value
     if not isinstance(value, str) and not math.isinf(value):
         return None if math.isnan(value) else value
     if value == "":

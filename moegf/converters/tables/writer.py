@@ -3,6 +3,7 @@
 import csv
 import math
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from moegf.arrays import Floats
 from moegf.converters.stored import split_varying
 from moegf.converters.tables.cells import quoted
 from moegf.converters.tables.names import TIME_COLUMNS, is_remark, key_of
-from moegf.converters.tables.reader import SUMMARY
+from moegf.converters.tables.reader import SUMMARY, TOTALS
 from moegf.converters.tables.settings import ATTRIBUTE
 from moegf.converters.tables.workbook import MAX_COLUMNS, write_sheets
 from moegf.dataset.assumptions import assumptions_of, with_assumptions
@@ -27,6 +28,10 @@ from moegf.errors import DataWarning
 
 Grid = list[list[Any]]
 _OWN_ATTRIBUTES = ("moegf_format", "assumptions", "inputs", *RESULT_ATTRIBUTES)
+_TOTALLED = (
+    *("generator_p", "battery_charge", "battery_discharge", "electrolyser_p", "load_shed"),
+    *("supply_flow", "storage_flow", "offtake_flow", "compressor_fuel", "demand_shed"),
+)
 
 
 def write_folder(data: xr.Dataset, path: Path, step: int | None = None) -> None:
@@ -69,6 +74,7 @@ class _Tables:
         self.view = View(self.data)
         self.formulas = formulas
         self.times = [time.isoformat(sep=" ") for time in local_times(self.data)]
+        self.wall_clock = local_times(self.data).tz_localize(None).to_pydatetime()
 
     def all(self) -> dict[str, Grid]:
         if unknown := [str(name) for name in self.data.data_vars if name not in SCHEMA]:
@@ -156,14 +162,33 @@ class _Tables:
             return f"{field.name}:{header}"
         return header
 
+    def _for_charts(self, rows: Grid) -> Grid:
+        """With the times as a spreadsheet's own, which have no zone."""
+        times = [f"time [{self.data.attrs.get('timezone') or 'UTC'}]", *self.wall_clock]
+        return [[time, *row[1:]] for time, row in zip(times, rows, strict=True)]
+
+    def _totals(self) -> Iterator[list[Any]]:
+        """The energy of each flow that enters or leaves a network, over the horizon."""
+        for field in (SCHEMA[name] for name in _TOTALLED if name in self.data):
+            unit, hours = ("MWh", 1) if field.unit == "MW" else ("TJ", 24)
+            totals = self.view["step_length"] @ self._values(field) / hours
+            elements = self.view.ids(field.component), self.view.labels(field.component)
+            for id_, label, total in zip(*elements, totals.tolist(), strict=True):
+                if not math.isnan(total):
+                    names = self._text(id_), self._text(label)
+                    yield [field.component, *names, field.attribute, total, unit]
+
     def _results(self) -> dict[str, Grid]:
         attrs = self.data.attrs
         verdict = [[name, self._text(attrs[name])] for name in RESULT_ATTRIBUTES if name in attrs]
         tables = {SUMMARY: [["setting", "value"], *verdict, *self._scalars("result")]}
+        if totals := list(self._totals()):
+            tables[TOTALS] = [["component", "id", "name", "quantity", "total", "unit"], *totals]
         for component in filter(self.view.size, COMPONENTS):
             for field in self._present(component, "result"):
                 values = self._values(field)
-                tables |= self._series(field, values, np.arange(values.shape[1]))
+                for name, rows in self._series(field, values, np.arange(values.shape[1])).items():
+                    tables[name] = rows if self.formulas else self._for_charts(rows)
         if history := self._present("iteration", "result"):
             counter = {"id": list(range(self.view.size("iteration")))}
             columns = {

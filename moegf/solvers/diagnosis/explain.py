@@ -43,18 +43,21 @@ def explain(case: View, options: Options, run: Run, extended: bool) -> Diagnosis
     shortfall = least([])
     if shortfall is not None and shortfall.serves_all:
         return Diagnosis([wording.nothing_short(extended)], {})
-    lines = [wording.verdict(proved=run.infeasible)]
-    if shortfall is not None:
-        lines += wording.shortfall_lines(shortfall)
     remedies = _remedies(least, case, shortfall)
+    lines = [wording.verdict(proved=run.infeasible)]
+    # Where limits contradict each other, what falls short shows only once those have moved.
+    shown = shortfall or next((found for found in remedies if not found.serves_all), None)
+    if shown is not None:
+        lines += wording.shortfall_lines(shown)
     lines += wording.remedy_lines(remedies)
     if run.clock.expired:
         lines.append(wording.CUT_SHORT)
     elif shortfall is None and not remedies:
         lines.append(wording.NO_CAUSE)
     else:
+        lines += [] if remedies else [wording.NO_REMEDY]
         lines.append(wording.SHED if shortfall and shortfall.balanced else wording.SHED_IN_VAIN)
-    return Diagnosis(lines, {} if shortfall is None else _at_nodes(shortfall))
+    return Diagnosis(lines, {} if shown is None else _at_nodes(shown))
 
 
 def _reached(groups: list[Group], found: Relaxation | None) -> list[Group]:
@@ -85,16 +88,25 @@ def _remedies(least: Search, case: View, shortfall: Relaxation | None) -> list[R
             remedies.append(found)
         elif found is None or found.moves:
             helpful.append(group)
-    # One cause can hide another, whose limit is reached only once the first has moved.
-    while helpful and not remedies:
-        found = least([limit for group in groups if group in helpful for limit in group])
-        if found is not None and found.serves_all:
-            return [found]
-        hidden = [group for group in _reached(groups, found) if group not in helpful]
-        if found is None or not hidden:
+    return remedies or _joint_remedy(least, groups, helpful)
+
+
+def _joint_remedy(least: Search, groups: list[Group], chosen: list[Group]) -> list[Relaxation]:
+    """One cause can hide another, whose limit is reached only once the first has moved.
+
+    What no limit cures, such as demand that an outage cuts off, stays short.
+    """
+    best = []
+    while chosen:
+        found = least([limit for group in groups if group in chosen for limit in group])
+        if found is None:
             break
-        helpful += [group for group in hidden if CEILINGS not in group] or hidden
-    return remedies
+        best = [found] if found.moves else best
+        hidden = [group for group in _reached(groups, found) if group not in chosen]
+        if found.serves_all or not hidden:
+            break
+        chosen = chosen + ([group for group in hidden if CEILINGS not in group] or hidden)
+    return best
 
 
 def _least(elastic: Elastic, options: Options, clock: Clock) -> Relaxation | None:

@@ -20,6 +20,7 @@ MOST_BINDING_KINDS = 8
 
 SHED = "With --shed, the solve gives the cheapest schedule that leaves demand unserved."
 SHED_IN_VAIN = "No schedule was found by shedding demand alone."
+NO_REMEDY = "No wider limits were found that lessen it."
 CUT_SHORT = "The search for the cause was stopped early; a longer --time-limit lets it finish."
 NO_CAUSE = (
     "Neither shedding nor wider limits gave a schedule. Look for data that contradict each other: "
@@ -56,7 +57,9 @@ def shortfall_lines(found: Relaxation) -> Iterator[str]:
             if flows.any():
                 yield from _amount_lines(view, node, words, component, flows)
     if outages := list(_outages(view)):
-        yield f"Out of service: {first_few(outages, MOST_NAMED)}."
+        yield "Out of service:"
+        yield from (f"  {outage}" for outage in outages[:MOST_NAMED])
+        yield from [f"  and {len(outages) - MOST_NAMED} more"] * (len(outages) > MOST_NAMED)
     yield from _binding_lines(view)
 
 
@@ -98,12 +101,25 @@ def _binding_lines(view: View) -> Iterator[str]:
 
 def remedy_lines(remedies: Sequence[Relaxation]) -> Iterator[str]:
     for number, remedy in enumerate(remedies):
-        yield "Or with:" if number else "All demand is met with:"
+        if remedy.serves_all:
+            yield "Or with:" if number else "All demand is met with:"
+        else:
+            yield f"No more than {_left_short(remedy)} falls short with:"
         for limit, amounts in remedy.moves.items():
             places, rest = _largest(amounts.max(axis=0))
             yield from (f"  {_move(remedy.schedule, limit, amounts[:, k], k)}" for k in places)
             if rest:
                 yield f"  and smaller changes to {len(rest)} more {limit.name}"
+
+
+def _left_short(found: Relaxation) -> str:
+    view, amounts = found.schedule, []
+    for node, imbalance in found.imbalance.items():
+        _, like, unit, hours = _CARRIERS[node]
+        flow = found.unserved[USERS[node]].sum(axis=1) + np.abs(imbalance).sum(axis=1)
+        if amount := view["step_length"] @ flow * shown_factor(view, like) / hours:
+            amounts.append(f"{figure(amount)} {unit}")
+    return " and ".join(amounts)
 
 
 def _move(view: View, limit: Limit, amounts: Floats, k: int) -> str:
