@@ -106,7 +106,9 @@ class Problem:
     @property
     def elements(self) -> Ints:
         """For each of the model's own columns, the same variable's column in the first step."""
-        firsts = [np.resize(family.index[0], family.index.size) for family in self.variables.values()]
+        firsts = [
+            np.resize(family.index[0], family.index.size) for family in self.variables.values()
+        ]
         return np.concatenate([np.zeros(0, dtype=np.int64), *firsts])
 
     def objective(self, x: Floats) -> float:

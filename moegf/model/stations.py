@@ -126,7 +126,10 @@ def valves(model: Builder) -> None:
     switchable = case["valve_switchable"] > 0
     (is_open,) = model.switch("valve", open=(working & ~switchable, working))
     model.outputs["valve_open"] = is_open
-    limits = -_finite_flow(case, -case["valve_flow_min"]), _finite_flow(case, case["valve_flow_max"])
+    limits = (
+        -_finite_flow(case, -case["valve_flow_min"]),
+        _finite_flow(case, case["valve_flow_max"]),
+    )
     bounds = np.minimum(limits[0], 0), np.maximum(limits[1], 0)
     flow = model.variable("valve", "flow", units.flow, *bounds, where=working)
     a, b = gas.end_pressures(model, "valve")

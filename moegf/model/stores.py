@@ -28,7 +28,9 @@ def batteries(model: Builder) -> None:
     for way, allowed in (("charge", charging), ("discharge", 1 - charging)):
         most = case[f"battery_{way}_max"]
         # No step can move more than the battery holds, which keeps the big-M finite.
-        whole = case["battery_energy_max"].max(axis=0) + np.nan_to_num(case["battery_energy_initial"])
+        whole = case["battery_energy_max"].max(axis=0) + np.nan_to_num(
+            case["battery_energy_initial"]
+        )
         most = np.minimum(most, 2 * whole / case.hours / case["battery_charge_efficiency"])
         power[way] = model.result("battery", way, unit, 0.0, most, working)
         choices = [Mode(allowed, 0.0, most), Mode(1 - allowed, 0.0, 0.0)]

@@ -148,7 +148,9 @@ class Attempt:
             return diagnosis.values
         if self._run.best is not None:
             if stopped:
-                self.remarks.append("Stopped early. This schedule passes the check; a cheaper one may exist.")
+                self.remarks.append(
+                    "Stopped early. This schedule passes the check; a cheaper one may exist."
+                )
         elif self._run.latest is None and self._run.relaxed is None:
             self.remarks.append("Stopped before the first iterate.")
         else:

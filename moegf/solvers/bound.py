@@ -13,7 +13,6 @@ from moegf.solvers.backends.barrier import InteriorPoint
 from moegf.solvers.backends.program import Program
 from moegf.solvers.certificate import dual_bound
 from moegf.solvers.clock import Clock
-from moegf.solvers.steering import P
 from moegf.solvers.task import Task
 
 MOST_STEPS = 80
@@ -56,14 +55,15 @@ def _solve(
     floor: float,
 ) -> tuple[float, Floats]:
     """The best bound from any iterate's duals. It stops once little of the gap could be won."""
-    method, best = InteriorPoint(program, start, P("BG", 0.1), P("BI", 0.1)), -np.inf
+    method, best = InteriorPoint(program, start, 0.1, 0.1), -np.inf
     while method.steps < MOST_STEPS and not clock.expired and method.step(1e-10) > 1e-6:
         best = max(best, dual_bound(program, method.duals, lower, upper))
         x = method.x
         cost = x @ (program.cost + program.curvature * x / 2)
-        if P("V", 0): print("bound", method.steps, best, cost, ceiling, method.gap, method.primal_error, method.dual_error)
         enough = max(floor, 0.05 * (ceiling - best))
-        if ceiling - best <= floor or (method.primal_error < 1e-3 and cost - best <= enough < np.inf):
+        if ceiling - best <= floor or (
+            method.primal_error < 1e-3 and cost - best <= enough < np.inf
+        ):
             break
     return best, method.x
 

@@ -1,26 +1,31 @@
 """The methods that run on the shared loop."""
 
+import copy
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from moegf.arrays import Floats
 from moegf.model.laws.pipe import PipeLaw
+from moegf.model.problem import Problem
 from moegf.solvers import bound
 from moegf.solvers.backends.choice import backend_named
 from moegf.solvers.loop import Loop
 from moegf.solvers.modes import Modes
 from moegf.solvers.run import Run
 from moegf.solvers.slp import LinearSteps
-from moegf.solvers.soft_modes import SoftModes
+from moegf.solvers.soft_modes import Nearness, SoftModes
 from moegf.solvers.sqp import Descent, QuadraticSteps
+from moegf.solvers.steering import Steering
 from moegf.solvers.task import Task
-
 
 DESCENTS = (Descent(), Descent(leeway=0.3, pace=0.1), Descent(sharpness=0.25, pace=0.1))
 RESUMED = Descent(gap=1e-3, inside=1e-2, pace=0.1)
 SMALL = 8_000  # columns, up to which all descents take about a second together
 AGREEMENT = 1e-5
+CONTESTED = 3e-4
+WIDEST, NARROWEST, NARROWING = 0.1, 2e-3, 0.6
 
 
 def sqp(task: Task) -> None:
@@ -64,15 +69,49 @@ def _descend(soft: SoftModes, start: Floats, descent: Descent, run: Run) -> bool
 
 
 def slp(task: Task) -> None:
-    """Algorithm 2."""
-    loop = Loop(task.problem, _linear_steps(task), task.run)
-    if _phase_one(task, loop):
-        loop.steer()
+    """Algorithm 2. Where its modes cost much more than phase I, others are sought."""
+    problem, run = task.problem, task.run
+    loop = Loop(problem, _first_steps(task), run)
+    if not _phase_one(task, loop):
+        return
+    relaxed, steering = copy.copy(loop), Steering(problem, loop, run)
+    steering.settle()
+
+    def contested() -> bool:
+        least = problem.objective(relaxed.steps.x)
+        return steering.cost > least + CONTESTED * abs(least) and not run.clock.expired
+
+    if contested() and (start := _narrowed(task, relaxed.steps.x)) is not None:
+        second = Steering(problem, Loop(problem, _linear_steps(task, problem, start), run), run)
+        second.settle()
+        steering = min(steering, second, key=lambda each: each.cost)
+    if contested() and problem.width <= SMALL and np.isfinite(steering.cost):
+        steering.try_single_switches()
+
+
+def _narrowed(task: Task, x: Floats) -> Floats | None:
+    """A point near modes, reached by LPs that allow less and less distance from them."""
+    soft = SoftModes(task.problem)
+    nearness = soft.nearness
+    if not (nearness and soft.modes.independent):
+        return None
+    steps = _linear_steps(task, soft.problem, soft.lifted(x, 0), nearness)
+    loop = Loop(soft.problem, steps, task.run)
+    nearness.limit = WIDEST
+    while nearness.limit > NARROWEST:
+        # The margin blurs the minimum, so that a tangent leaves room towards every near mode.
+        steps.x = soft.lifted(steps.x, 3 * nearness.limit)
+        steps.steer(np.zeros(soft.problem.width))
+        if not loop.advance("II"):
+            return None
+        farthest = nearness.minimum(soft.lifted(steps.x, 0)[nearness.columns]).max()
+        nearness.limit = NARROWING * np.clip(farthest, nearness.limit / 3, nearness.limit)
+    return steps.x[: task.problem.width]
 
 
 def smilp(task: Task) -> None:
     """Algorithm 1. Its phase II always runs, although the paper's loop would skip it."""
-    steps, problem = _linear_steps(task), task.problem
+    steps, problem = _first_steps(task), task.problem
     loop, modes = Loop(problem, steps, task.run), Modes(problem)
     if _phase_one(task, loop):
         steps.integer = problem.binary
@@ -82,20 +121,28 @@ def smilp(task: Task) -> None:
         )
 
 
-def _phase_one(task: Task, loop: Loop) -> bool:
-    """Whether to go on. An unsettled phase I still gives phase II a start."""
-    settled = loop.relax(closely=task.options.continuous)
+def _phase_one(task: Task, loop: Loop[Any]) -> bool:
+    """Solve with the binaries anywhere between 0 and 1. Returns whether to go on."""
+    settled = loop.converge("I", closely=task.options.continuous)
     if settled and task.options.continuous:
         task.run.relaxed = task.run.latest
+    # An unsettled phase I still gives phase II a start.
     return not (task.options.continuous or task.run.clock.expired or task.run.latest is None)
 
 
-def _linear_steps(task: Task) -> LinearSteps:
-    options, problem = task.options, task.problem
+def _linear_steps(
+    task: Task, problem: Problem, start: Floats, nearness: Nearness | None = None
+) -> LinearSteps:
+    options = task.options
     backend = backend_named(options.solver, integer=options.method == "smilp")
-    start = task.start if task.start is not None else _cold_start(task)
-    steps = LinearSteps(problem, start, backend, task.run.clock, options.parameters)
-    if task.start is None and not options.cold and steps.warm_start(task.lower, task.upper):
+    return LinearSteps(problem, start, backend, task.run.clock, options.parameters, nearness)
+
+
+def _first_steps(task: Task) -> LinearSteps:
+    steps = _linear_steps(
+        task, task.problem, _cold_start(task) if task.start is None else task.start
+    )
+    if task.start is None and not task.options.cold and steps.warm_start(task.lower, task.upper):
         task.run.record("start", steps.x)
     return steps
 

@@ -33,6 +33,8 @@ def auto(task: Task) -> None:
     for attempt, (method, solver) in enumerate(_FALLBACKS):
         run.method = method
         start = None if attempt else task.start
-        load(method)(replace(task, start=start, options=replace(task.options, method=method, solver=solver)))
+        load(method)(
+            replace(task, start=start, options=replace(task.options, method=method, solver=solver))
+        )
         if run.best is not None or run.relaxed is not None or run.infeasible or run.clock.expired:
             return

@@ -39,7 +39,11 @@ class Substitution:
     """A linear program in the moves from `point`, and the way back."""
 
     def __init__(
-        self, program: Program, point: Floats, segments: list[Segments], dependants: list[Dependants]
+        self,
+        program: Program,
+        point: Floats,
+        segments: list[Segments],
+        dependants: list[Dependants],
     ) -> None:
         width = len(program.cost)
         self._origin = np.where(program.lower == program.upper, program.lower, 0)
@@ -55,7 +59,10 @@ class Substitution:
         following = sparse.eye_array(width, format="csr")
         for group in dependants:
             dependent[group.columns] = True
-            where = np.broadcast_to(group.columns, group.sources.shape).ravel(), group.sources.ravel()
+            where = (
+                np.broadcast_to(group.columns, group.sources.shape).ravel(),
+                group.sources.ravel(),
+            )
             following += sparse.csr_array((group.slopes.ravel(), where), (width, width))
             self._origin[group.columns] = group.values
         kept = np.flatnonzero(plain & ~dependent)
@@ -65,9 +72,14 @@ class Substitution:
         self._moves = following @ sparse.hstack(moves, format="csr")
         cost, lower, upper = map(np.concatenate, arrays)
 
-        bounded = np.flatnonzero(dependent & (np.isfinite(program.lower) | np.isfinite(program.upper)))
+        bounded = np.flatnonzero(
+            dependent & (np.isfinite(program.lower) | np.isfinite(program.upper))
+        )
         bounds = Rows.of_terms(
-            bounded[:, None], np.ones((len(bounded), 1)), program.lower[bounded], program.upper[bounded]
+            bounded[:, None],
+            np.ones((len(bounded), 1)),
+            program.lower[bounded],
+            program.upper[bounded],
         )
         rows = Rows.stack([program.rows, bounds], width)
         constant = rows.matrix @ self._origin
@@ -79,7 +91,9 @@ class Substitution:
             upper,
             Rows(rows.matrix @ self._moves, rows.lower - constant, rows.upper - constant),
             program.stages_of(first.indices[first.indptr[:-1]]),
-            None if program.integer is None else np.pad(program.integer[kept], (0, len(cost) - len(kept))),
+            None
+            if program.integer is None
+            else np.pad(program.integer[kept], (0, len(cost) - len(kept))),
         )
 
     def point(self, moves: Floats) -> Floats:

@@ -12,7 +12,7 @@ SAFETY = 1e-9  # against rounding, by which derived bounds are widened
 WORTH_ANOTHER_PASS = 0.05  # share of its range by which some bound must have moved
 
 
-class Contradiction(Exception):  # noqa: N818
+class Contradiction(Exception):
     """The bounds and rows admit no point."""
 
 

@@ -25,14 +25,18 @@ def prices_of(case: View, full: Problem, kept: Ints, run: Run) -> dict[str, Floa
         except presolve.Contradiction:
             return {}
         kept, steps = kept[again], QuadraticSteps(problem, run.best, Descent(gap=1e-2, inside=0.02))
-        Loop(problem, steps, Run(problem, run.clock, lambda _: False)).relax(closely=True)
+        Loop(problem, steps, Run(problem, run.clock, lambda _: False)).converge(
+            "prices", closely=True
+        )
     marginal = steps.marginal_costs(EXTRA_DEMAND, run.clock)
     if marginal is None:
         return {}
     # Where no more can be delivered, the dual is the slack's penalty, and there is no price.
     duals = np.full(len(full.rows), np.nan)
     duals[kept[problem.priced]] = np.where(marginal[0] < steps.penalty / 2, marginal[0], np.nan)
-    reduced = marginal[1][: problem.width] + np.where(problem.lower < problem.upper, 0, _unseen(full, duals))
+    reduced = marginal[1][: problem.width] + np.where(
+        problem.lower < problem.upper, 0, _unseen(full, duals)
+    )
     reduced = np.where(np.abs(reduced) < steps.penalty / 2, reduced, np.nan)
     return _Pricing(case, full, steps.x, duals, reduced).all()
 
@@ -43,7 +47,9 @@ def _unseen(full: Problem, duals: Floats) -> Floats:
 
 
 class _Pricing:
-    def __init__(self, case: View, full: Problem, x: Floats, duals: Floats, reduced: Floats) -> None:
+    def __init__(
+        self, case: View, full: Problem, x: Floats, duals: Floats, reduced: Floats
+    ) -> None:
         self._case, self._full, self._x, self._duals, self._reduced = case, full, x, duals, reduced
         self._gigajoules = 3.6 * case.hours * case.scalar("gas_heating_value")  # of 1 kg/s
 

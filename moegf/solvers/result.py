@@ -35,7 +35,8 @@ def schedule_of(case: View, problem: Problem, x: Floats | None) -> dict[str, Flo
 def _shaft_power(case: View, values: dict[str, Floats]) -> Floats:
     work, exponent = compression_constants(case)
     inlet, outlet = (
-        values["junction_pressure"][:, case.positions(f"compressor_{end}")] for end in ("from", "to")
+        values["junction_pressure"][:, case.positions(f"compressor_{end}")]
+        for end in ("from", "to")
     )
     ratio = np.divide(outlet, inlet, out=np.ones_like(inlet), where=inlet > 0)
     boosted = values["compressor_flow"].clip(0) * (values["compressor_active"] > 0)
@@ -74,13 +75,25 @@ def point_of(case: View, problem: Problem, earlier: xr.Dataset) -> Floats:
 
     What the result lacks keeps the cold start's value.
     """
-    ids = {name: case.ids(str(name)) for name in earlier.indexes if name not in ("time", "iteration")}
+    ids = {
+        name: case.ids(str(name)) for name in earlier.indexes if name not in ("time", "iteration")
+    }
     if not any(set(own) & set(View(earlier).ids(str(name))) for name, own in ids.items()):
-        raise InputError(Fault("the start shares no element with the case", "Start from a result of this network."))
+        raise InputError(
+            Fault(
+                "the start shares no element with the case", "Start from a result of this network."
+            )
+        )
     steps = np.minimum(np.arange(case.steps), earlier.sizes["time"] - 1)
-    names = [name for name in earlier.data_vars if name in SCHEMA and SCHEMA[str(name)].role == "result"]
+    names = [
+        name for name in earlier.data_vars if name in SCHEMA and SCHEMA[str(name)].role == "result"
+    ]
     aligned = earlier[names].isel(time=steps, missing_dims="ignore")
-    stale = {name: own for name, own in ids.items() if name in aligned.dims and own != View(earlier).ids(str(name))}
+    stale = {
+        name: own
+        for name, own in ids.items()
+        if name in aligned.dims and own != View(earlier).ids(str(name))
+    }
     known = _Aligned(case, aligned.reindex(stale) if stale else aligned)
     x = problem.guess.copy()
     for name, values in _variables_from(case, known).items():

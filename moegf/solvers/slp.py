@@ -1,5 +1,6 @@
 """The paper's iteration: one LP on the laws' tangents, with loss cuts and step penalties."""
 
+import copy
 from dataclasses import replace
 
 import numpy as np
@@ -13,13 +14,14 @@ from moegf.solvers.backends.program import Backend, Program
 from moegf.solvers.clock import Clock
 from moegf.solvers.options import Parameters
 from moegf.solvers.piecewise import Dependants, Segments, Substitution
-from moegf.solvers.steering import P
+from moegf.solvers.soft_modes import Nearness
 from moegf.solvers.tangents import Tangents, slack_penalty
 
 # Where a square's cuts touch it, in spacings from the iterate. One of them is the last iterate.
-LADDER = np.array({5: [-6.0, -1, 0, 1, 6], 7: [-24.0, -4, -1, 0, 1, 4, 24]}[P("LAD", 5)])[:, None]
-SPACINGS_PER_MOVE = P("SPM", 6)
-ROUGH_VIOLATION = P("RV", 100.0)  # in tolerances
+LADDER = np.array([-6.0, -1, 0, 1, 6])[:, None]
+SPACINGS_PER_MOVE = 6
+ROUGH_VIOLATION = 100.0  # in tolerances
+ROUGH_GAIN, CLOSE_GAIN = 1e-3, 2e-5  # of an iteration, as shares of the costs
 MOST_FAILURES = 3  # of LPs in a row
 
 
@@ -29,7 +31,7 @@ class _Squares:
     def __init__(self, columns: Ints, factor: Floats, accuracy: Floats | float) -> None:
         self.columns, self.factor = columns, factor
         self._finest = np.sqrt(accuracy / np.abs(factor))
-        self._spacing = np.maximum(self._finest, P("SP0", 0.15))
+        self._spacing = np.maximum(self._finest, 0.15)
 
     def cuts(self, x: Floats) -> tuple[Floats, Floats]:
         """Where one cut gives way to the next, and the slope of each."""
@@ -38,37 +40,51 @@ class _Squares:
 
     def follow(self, move: Floats) -> None:
         wanted = np.abs(move[self.columns]) / SPACINGS_PER_MOVE
-        self._spacing = np.maximum(np.maximum(wanted, self._spacing / P("SH", 3)), self._finest)
+        self._spacing = np.maximum(np.maximum(wanted, self._spacing / 3), self._finest)
 
 
 class LinearSteps:
-    formed, noise = True, 1e-6
+    formed = True
 
     def __init__(
-        self, problem: Problem, start: Floats, backend: Backend, clock: Clock, given: Parameters
+        self,
+        problem: Problem,
+        start: Floats,
+        backend: Backend,
+        clock: Clock,
+        given: Parameters,
+        nearness: Nearness | None = None,
     ) -> None:
         self._problem, self._backend, self._clock, self._given = problem, backend, clock, given
         self.x = start
         self._loss = next((law for law in problem.laws if isinstance(law, LossLaw)), None)
         self._mean = [law for law in problem.laws if isinstance(law, MeanPressureLaw)]
         self._gas = [law for law in problem.laws if law is not self._loss]
-        self._tangents = Tangents(problem, [law for law in self._gas if law.name != "linepack"])
+        expanded = [law for law in self._gas if not isinstance(law, MeanPressureLaw)]
+        self._tangents = Tangents(problem, [*expanded, *filter(None, [nearness])])
         squared = np.flatnonzero(problem.curvature)
         self._squares = [_Squares(squared, problem.curvature[squared] / 2, 1e-5)]
         if loss := self._loss:
-            self._squares.append(_Squares(loss.columns[0], loss.factor, given.epsilon * loss.tolerance))
+            self._squares.append(
+                _Squares(loss.columns[0], loss.factor, given.epsilon * loss.tolerance)
+            )
             self._sigma = np.full(len(loss), given.sigma)
         self._stepped = np.unique(
             np.concatenate([np.zeros(0, int), *(law.inputs.ravel() for law in self._gas)])
         )
         self._alpha = np.full(problem.width, given.alpha)
         self._rows = problem.rows[~problem.lazy]
-        self._steering = np.zeros(problem.width)
+        self._steering = self.reduced_cost = np.zeros(problem.width)
         self._penalty = slack_penalty(problem)
-        self._least_flow, self._gain, self._since_steered = P("LF1", 0.1), np.inf, 0
+        self._least_flow, self._gain, self._since_steered = 0.1, np.inf, 0
         self.integer: Flags | None = None
         self.most_iterations = given.max_iterations
         self.first_weight, self.heaviest_weight = given.beta, self._penalty / 10
+
+    def __copy__(self) -> "LinearSteps":
+        twin = object.__new__(LinearSteps)
+        twin.__dict__.update(self.__dict__, _squares=[*map(copy.copy, self._squares)])
+        return twin
 
     def _square_segments(self, x: Floats) -> list[Segments]:
         costs = self._squares[0]
@@ -111,10 +127,10 @@ class LinearSteps:
         slacks = np.zeros(2 * len(self._tangents))
         width = problem.width + len(slacks)
         program = Program(
-            np.concatenate([problem.cost + self._steering, slacks + self._penalty]),
+            np.concatenate([problem.cost + self._steering, self._tangents.slack_cost]),
             np.zeros(width),
             np.concatenate([problem.lower, slacks]),
-            np.concatenate([problem.upper, slacks + np.inf]),
+            np.concatenate([problem.upper, self._tangents.slack_upper]),
             Rows.stack([self._rows, self._tangents.rows(x, self._least_flow)], width),
             problem.stages,
             None if self.integer is None else np.pad(self.integer, (0, len(slacks))),
@@ -141,15 +157,15 @@ class LinearSteps:
         for squares in self._squares:
             squares.follow(self.x - before)
         duals = np.zeros(len(program.rows)) if solution.duals is None else solution.duals
-        self._tune_sigma(program.cost - duals[: len(program.rows)] @ program.rows.matrix)
+        reduced = program.cost - duals[: len(program.rows)] @ program.rows.matrix
+        self.reduced_cost = reduced[: problem.width]
+        self._tune_sigma(self.reduced_cost)
         if tune:
             self._tune_alpha(before)
             self._least_flow = max(self._least_flow / 4, 1e-5)
             self._since_steered += 1
             change = abs(problem.objective(self.x) - problem.objective(before))
             self._gain = change / problem.turnover(self.x)
-        if P("V", 0):
-            x=self.x; print(f"{self._clock.elapsed:.1f} {problem.objective(self.x):.2f} gain {self._gain:.1e}", [f"{w.violation(x).max():.1e}/{(w.violation(x)>.5).sum()}" for w in problem.laws], f"{self._alpha.max():.0e}", moves.program.rows.matrix.shape, flush=True)
         return True
 
     def _tune_sigma(self, worth: Floats) -> None:
@@ -165,17 +181,18 @@ class LinearSteps:
         given, stalled = self._given, np.zeros(len(before), dtype=bool)
         for law in self._gas:
             violation = law.violation(self.x)
-            worse = (violation > given.epsilon) & (violation >= P("WR", 0.5) * law.violation(before))
+            worse = (violation > given.epsilon) & (violation >= 0.5 * law.violation(before))
             stalled[law.inputs[:, worse]] = True
-        self._alpha[stalled] = np.minimum(given.gamma * self._alpha[stalled], given.alpha_max)
+        grown = np.minimum(given.gamma * self._alpha, given.alpha_max)
+        self._alpha = np.where(stalled, grown, self._alpha)
 
     def settled(self, closely: bool) -> bool:
         violation = self._problem.law_violation(self.x)
         if closely:
-            return violation <= self._given.epsilon and self._gain < P("GN", 2e-5)
+            return violation <= self._given.epsilon and self._gain < CLOSE_GAIN
         if self._steering.any():
             return self._since_steered >= self._given.steering_period
-        return violation <= ROUGH_VIOLATION or self._gain < P("GR", 1e-3)
+        return violation <= ROUGH_VIOLATION or self._gain < ROUGH_GAIN
 
     def steer(self, cost: Floats) -> None:
         self._steering, self._since_steered = cost, 0

@@ -96,4 +96,5 @@ class SoftModes:
     def lifted(self, x: Floats, margin: float) -> Floats:
         """A point of the original problem, with slacks that exceed its distances by `margin`."""
         slacks = self.modes.distances(x)[self._contested].ravel() + margin
-        return np.concatenate([x, slacks]).clip(self.problem.lower, self.problem.upper)
+        point = np.concatenate([x[: self.problem.width - len(slacks)], slacks])
+        return point.clip(self.problem.lower, self.problem.upper)

@@ -54,7 +54,9 @@ class QuadraticSteps:
         self._law_duals = np.zeros(len(self._tangents))
         self._frame = self._framed(start)
         padded = np.pad(start, (0, len(self._frame.lower) - problem.width))
-        self._method = InteriorPoint(self._subproblem(), padded, descent.gap, descent.inside, bold=True)
+        self._method = InteriorPoint(
+            self._subproblem(), padded, descent.gap, descent.inside, bold=True
+        )
         self.x = self._method.x[: problem.width]
         self._violations: list[float] = []
         self._length, self._short = 0.0, 0
@@ -116,12 +118,16 @@ class QuadraticSteps:
         gap, least_gap = self._gap, CLOSE_GAP / 10
         if nearness is None:
             return least_gap
-        wanted = max(descent.leeway * gap**NEARNESS_POWER * (gap >= 10 * CLOSE_GAP), nearness.closest)
+        wanted = max(
+            descent.leeway * gap**NEARNESS_POWER * (gap >= 10 * CLOSE_GAP), nearness.closest
+        )
         before = nearness.limit
         nearness.limit = min(max(wanted, before * descent.pace**self._length), before)
         if nearness.limit <= max(5 * nearness.closest, 1e-5):
             return least_gap
-        return max(least_gap, min(gap, 0.1 * (nearness.limit / descent.leeway) ** (1 / NEARNESS_POWER)))
+        return max(
+            least_gap, min(gap, 0.1 * (nearness.limit / descent.leeway) ** (1 / NEARNESS_POWER))
+        )
 
     def _step(self, least_gap: float) -> None:
         method = self._method

@@ -1,51 +1,114 @@
-"""Phase II: draw each relaxed binary towards a chosen mode by a cost, and revise the choice."""
+"""Phase II of Algorithm 2: draw each relaxed binary to a chosen mode by a cost, and revise."""
 
-import os
+import copy
+
 import numpy as np
 
-from moegf.arrays import Flags, Floats
+from moegf.arrays import Flags, Floats, Ints
+from moegf.model.problem import Problem
+from moegf.solvers.loop import Loop
 from moegf.solvers.modes import PATTERNS, Modes
-def P(n, d): return float(os.environ.get(n, d))
+from moegf.solvers.run import Run
+from moegf.solvers.slp import LinearSteps
 
-GROWTH = P("GW", 10.0)
+GROWTH = 10.0
+MOST_REVISIONS = 12
+MOST_IMPROVEMENTS = 4
+MOST_TRIALS = 60  # of single switches in another mode
+WORTHWHILE = 2e-5  # share of the cost that a change of modes must save to be pursued
+CORNER = 1e-4  # a switch this near to a second mode is in both
 
 
 class Steering:
-    def __init__(self, modes: Modes, x: Floats, weight: float, heaviest: float) -> None:
-        self.modes, self._width = modes, len(x)
-        self._heaviest = heaviest
-        self.chosen = modes.nearest(x)
-        self.weights = np.full(len(modes), weight)
-        self._failures = np.zeros((len(modes), len(PATTERNS)))
-        self._give = modes.worst(np.ptp(modes.floors, axis=1, keepdims=True) + 0 * modes.floors)[:, 0].clip(1e-2)
+    def __init__(self, problem: Problem, loop: Loop[LinearSteps], run: Run) -> None:
+        self._problem, self._loop, self._run = problem, loop, run
+        modes = self._modes = Modes(problem)
+        self._each = np.arange(len(modes))
+        self._chosen = modes.nearest(loop.steps.x)
+        self._weights = np.full(len(modes), loop.steps.first_weight)
+        self._big_m = np.full(len(modes), 1e-2)
+        np.maximum.at(self._big_m, modes.owner, np.ptp(modes.floors, axis=1))
+        self.cost = np.inf  # of the last schedule
 
-    @property
-    def cost(self) -> Floats:
+    def settle(self) -> None:
+        """Find a schedule, then move the switches that sit between two modes to the other."""
+        if not self._hold():
+            return
+        for _ in range(MOST_IMPROVEMENTS):
+            distances = self._modes.distances(self._loop.steps.x)
+            distances[self._each, self._chosen] = CORNER
+            other = distances.argmin(axis=1)
+            if np.array_equal(other, self._chosen) or not self._gains(other):
+                return
+
+    def try_single_switches(self) -> None:
+        """Try each switch that presses against its mode in the nearest other, hardest first."""
+        tried = np.zeros(len(self._modes), dtype=bool)
+        for _ in range(MOST_TRIALS if len(tried) else 0):
+            steps = self._loop.steps
+            distances = self._modes.distances(steps.x)
+            distances[self._each, self._chosen] = np.inf
+            slopes = np.append(steps.reduced_cost - self._pull(), 0)[self._modes.columns]
+            change = PATTERNS[distances.argmin(axis=1)] - PATTERNS[self._chosen]
+            hope = -(slopes * change).sum(axis=1) * (~tried & np.isfinite(distances.min(axis=1)))
+            switch = int(hope.argmax())
+            if hope[switch] * self._problem.currency <= WORTHWHILE * abs(self.cost):
+                return
+            tried[switch] = True
+            other = self._chosen.copy()
+            other[switch] = distances[switch].argmin()
+            if self._gains(other):
+                tried[:] = self._each == switch
+            if self._run.clock.expired:
+                return
+
+    def _gains(self, other: Ints) -> bool:
+        """Move to the `other` modes if that saves. One LP tells whether it is worth converging."""
+        loop = self._loop
+        before = copy.copy(loop), self._chosen, self._weights, self.cost
+        enough = self.cost - WORTHWHILE * abs(self.cost)
+        self._weights = np.where(other != self._chosen, loop.steps.heaviest_weight, self._weights)
+        self._chosen = other
+        loop.steps.steer(self._pull())
+        promising = loop.advance("II") and self._problem.objective(loop.steps.x) < enough
+        if promising and self._hold(steered=True) and self.cost < enough:
+            return True
+        self._loop, self._chosen, self._weights, self.cost = before
+        return False
+
+    def _hold(self, steered: bool = False) -> bool:
+        """Converge with every switch in its mode, and offer the schedule."""
+        steps = self._loop.steps
+        failures = np.zeros((len(self._modes), len(PATTERNS)))
+        for revision in range(MOST_REVISIONS):
+            if len(self._modes) and (revision or not steered):
+                steps.steer(self._pull())
+            if self._loop.converge("II", True, self._offer, lambda: self._resisting().any()):
+                self.cost = self._problem.objective(steps.x)
+                return True
+            resisting = self._resisting()
+            if self._run.clock.expired or not resisting.any():
+                break
+            # Follow a switch to a nearer mode; else press harder; at the limit try another mode.
+            failures[self._each, self._chosen] += resisting & (
+                self._weights >= steps.heaviest_weight
+            )
+            nearest = (self._modes.distances(steps.x) + 1e6 * failures).argmin(axis=1)
+            self._chosen = np.where(resisting, nearest, self._chosen)
+            heavier = np.minimum(GROWTH * self._weights, steps.heaviest_weight)
+            self._weights = np.where(resisting, heavier, self._weights)
+        return False
+
+    def _pull(self) -> Floats:
         """The paper's `beta |z - I|`, with beta in proportion to the switch's big-M."""
-        cost = np.zeros(self._width + 1)
-        pull = (self.weights * self._give)[:, None]
-        cost[self.modes.columns] = pull * (1 - 2 * PATTERNS[self.chosen])
+        cost = np.zeros(self._problem.width + 1)
+        signs = 1 - 2 * PATTERNS[self._chosen]
+        cost[self._modes.columns] = (self._weights * self._big_m)[:, None] * signs
         return cost[:-1]
 
-    def applied(self, x: Floats) -> Floats:
-        return self.modes.applied(x, self.chosen)
+    def _resisting(self) -> Flags:
+        return self._modes.violations(self._loop.steps.x)[self._each, self._chosen] > 0.5
 
-    def resisting(self, x: Floats, noise: float) -> Flags:
-        """Switches that stay outside their mode although the iterates have settled."""
-        return self.modes.violations(x)[np.arange(len(self.chosen)), self.chosen] > 0.5
-
-    def revise(self, x: Floats, resisting: Flags) -> None:
-        """Follow a switch to a nearer mode; else press harder; at the limit try another mode."""
-        each = np.arange(len(self.chosen))
-        stuck = resisting & (self.weights >= self._heaviest)
-        self._failures[each, self.chosen] += stuck
-        distances = self.modes.distances(x) + 1e6 * self._failures
-        self.chosen = np.where(resisting, distances.argmin(axis=1), self.chosen)
-        heavier = np.minimum(GROWTH * self.weights, self._heaviest)
-        self.weights = np.where(resisting, heavier, self.weights)
-
-    def cornered(self, x: Floats, noise: float) -> np.ndarray:
-        """For each switch another mode that the point satisfies too, or its own."""
-        distances = self.modes.distances(x)
-        distances[np.arange(len(self.chosen)), self.chosen] = noise
-        return np.asarray(distances.argmin(axis=1))
+    def _offer(self) -> bool:
+        schedule = self._modes.applied(self._loop.steps.x, self._chosen)
+        return not self._resisting().any() and self._run.offer(schedule)

@@ -40,9 +40,7 @@ def below_signed_square(lower: Floats, upper: Floats, count: int = 3) -> list[Li
     """
     first = np.maximum(lower, _TOUCH * lower)
     width = np.maximum(upper - lower, 1e-300)
-    chord = np.where(
-        lower * upper >= 0, np.abs(lower + upper), (upper**2 + lower**2) / width
-    )
+    chord = np.where(lower * upper >= 0, np.abs(lower + upper), (upper**2 + lower**2) / width)
     lines = []
     for slope, intercept in square_tangents(first, upper, count):
         touches = first < upper

@@ -33,7 +33,14 @@ class _Move(NamedTuple):
 class InteriorPoint:
     """Mehrotra's predictor and corrector on `A v = b`, where `v` holds free columns and slacks."""
 
-    def __init__(self, program: Program, start: Floats, gap: float, inside: float = INSIDE, bold: bool = False) -> None:
+    def __init__(
+        self,
+        program: Program,
+        start: Floats,
+        gap: float,
+        inside: float = INSIDE,
+        bold: bool = False,
+    ) -> None:
         """`bold` steps suit a program that changes after each."""
         self._bold = bold
         self._lay_out(program)

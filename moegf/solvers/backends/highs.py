@@ -18,7 +18,12 @@ class Highs:
 
     def __init__(self, algorithm: str = "hipo", mip_gap: float = 1e-5, **options: Any) -> None:
         self._algorithms = sorted(ALGORITHMS, key=lambda name: name != algorithm)
-        self._options = {"mip_rel_gap": mip_gap, "hipo_system": "normaleq", "hipo_ordering": "metis", **options}
+        self._options = {
+            "mip_rel_gap": mip_gap,
+            "hipo_system": "normaleq",
+            "hipo_ordering": "metis",
+            **options,
+        }
         self._longest: float | None = None
 
     def solve(self, program: Program, clock: Clock, start: Floats | None = None) -> Solution:

@@ -52,7 +52,9 @@ class NewtonSystem:
 
     def solve(self, g: Floats, r: Floats, accuracy: float = np.inf) -> tuple[Floats, Floats, float]:
         """`dx`, `dy` and their residual, which is measured only if an `accuracy` is asked for."""
-        folded = np.bincount(self._lone_rows, self._lone_ratio * g[self._lone_columns], self._height)
+        folded = np.bincount(
+            self._lone_rows, self._lone_ratio * g[self._lone_columns], self._height
+        )
         target = np.concatenate([g[: self._core], r - folded])
         solution, error = self._factors.solve(target), np.nan
         if accuracy < np.inf:

@@ -28,7 +28,14 @@ class Program:
 
     @classmethod
     def without_laws(cls, problem: Problem) -> "Program":
-        return cls(problem.cost, problem.curvature, problem.lower, problem.upper, problem.rows, problem.stages)
+        return cls(
+            problem.cost,
+            problem.curvature,
+            problem.lower,
+            problem.upper,
+            problem.rows,
+            problem.stages,
+        )
 
 
 @dataclass(frozen=True)
