@@ -23,6 +23,7 @@ LIMIT = 0.01
 GROUPS = {
     "Schutterwald": "networks/network_files/gas_*.json",
     "STANET test networks": "networks/network_files/stanet_test_networks/gas_cases/*/*.json",
+    "SimBench layouts": "networks/network_files/simbench_test_networks/*.json",
     "Examples of each file format": "test/api/old_versions/*.json",
 }
 
@@ -57,7 +58,9 @@ def without_controllers(path: Path, folder: Path) -> Path:
 def compare(path: Path, folder: Path) -> Comparison | None:
     """None for a water network."""
     with quietly():
-        net = pandapipes.from_json(str(path))
+        # The SimBench files name a module that pandapipes has since renamed.
+        text = path.read_text().replace('std_types.std_type"', 'std_types.std_type_class"')
+        net = pandapipes.from_json_string(text, convert=True)
         if not net.fluid.is_gas:
             return None
         pandapipes.pipeflow(net, iter=100)

@@ -29,13 +29,7 @@ PAGE = "pandapower.md"
 FLOW_TOLERANCE = 1e-3  # MW
 COST_TOLERANCE = 1e-4
 TIME_LIMIT = 60  # s
-SUSCEPTANCE_EXAMPLES = (
-    "case118",
-    "case14",
-    "create_cigre_network_mv",
-    "case33bw",
-    "create_kerber_dorfnetz",
-)
+SUSCEPTANCE_EXAMPLES = ("case118", "case14", "create_cigre_network_mv", "create_kerber_dorfnetz")
 
 
 @dataclass(frozen=True)
@@ -55,11 +49,8 @@ def networks(names: list[str]) -> Iterator[tuple[str, Any]]:
     for name, make in inspect.getmembers(pandapower.networks, inspect.isfunction):
         parameters = inspect.signature(make).parameters.values()
         ready = all(p.default is not p.empty or p.kind is p.VAR_KEYWORD for p in parameters)
-        if (
-            ready
-            and make.__module__.startswith("pandapower.networks")
-            and name in (names or [name])
-        ):
+        shipped = make.__module__.startswith("pandapower.networks")
+        if ready and shipped and (name in names or not names):
             random.seed(0)  # the Kerber networks draw their cables
             with quietly():
                 net = make()

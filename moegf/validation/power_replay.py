@@ -54,6 +54,7 @@ class PowerReplay:
 
     converged: tuple[bool, ...]
     voltages: str  # what was assumed of them
+    lossless: bool  # no branch has resistance
     imbalance: Error  # of the schedule's own flows and dispatch, at a bus
     imbalance_tolerance: float  # MW
     flow_error: Error  # at either end of a branch
@@ -86,6 +87,8 @@ class PowerReplay:
         if self.voltage_range is None:
             return lines
         low, high = self.voltage_range
+        if self.lossless:
+            lines.append("The case has no resistance, so neither has the AC power flow.")
         return [
             *lines,
             f"Branch flows differ by {self.flow_error}; the largest is {self.largest_flow:.4g} MW.",
@@ -111,6 +114,7 @@ def replay_power(result: xr.Dataset) -> PowerReplay:
     return PowerReplay(
         converged=tuple(converged.tolist()),
         voltages=_FLAT if flat else _FROM_CASE,
+        lossless=case.size("branch") > 0 and not case["branch_r"].any(),
         imbalance=Error.of(_imbalance(case, dispatch), buses, True),
         imbalance_tolerance=Tolerances.of(case).branch,
         flow_error=Error.of(np.abs(ac - model).max(axis=0), branches, counted),

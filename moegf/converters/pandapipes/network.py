@@ -32,12 +32,21 @@ class Network:
         rows = self.tables[table]
         return rows[~rows.index.isin(self.taken.get(table, ()))]
 
+    def ever_working(self, table: str) -> pd.DataFrame:
+        rows, column = self.rows(table), service_column(table)
+        switched = rows.index.isin(self.profiles.get((table, column), ()))
+        return rows[(rows[column] > 0) | switched]
+
     def take(self, table: str, indices: pd.Index | list[object]) -> None:
         self.taken.setdefault(table, set()).update(indices)
 
     def at(self, junctions: pd.Series, column: str) -> pd.Series:
         """A column of the junction table at these junctions."""
         return junctions.map(self.tables["junction"][column])
+
+    def climb(self, table: str, rows: pd.DataFrame) -> pd.Series:
+        inlet, outlet = (self.at(rows[column], "height_m") for column in end_columns(table))
+        return outlet - inlet
 
     def absolute(self, gauge: pd.Series | pd.DataFrame, junctions: pd.Series) -> Floats:
         return absolute_pressure(gauge, self.at(junctions, "height_m"))

@@ -1,4 +1,4 @@
-"""pandapipes weighs the gas in a valve or compressor that climbs; the model only in pipes."""
+"""pandapipes weighs the gas in a valve or bypass that climbs; the model only in pipes."""
 
 import numpy as np
 import pandas as pd
@@ -20,10 +20,11 @@ def add_risers(network: Network, state: SteadyState, draft: Draft) -> bool:
     weight = GRAVITY / (network.gas.constant * network.gas.temperature)  # of the pressure, a metre
     added = False
     for table in ("valve", "compressor"):
-        rows, (inlet, outlet) = network.tables[table], end_columns(table)
-        climb = network.at(rows[outlet], "height_m") - network.at(rows[inlet], "height_m")
-        column = climb.abs() * weight * rows[outlet].map(state.pressure)
-        if len(rows := rows[column > NEGLIGIBLE * largest_drop]):
+        rows = network.ever_working(table)
+        pressure = rows[end_columns(table)[1]].map(state.pressure)
+        column = network.climb(table, rows).abs() * weight * pressure
+        matters = (column > NEGLIGIBLE * largest_drop) & ~state.compresses(table, rows)
+        if len(rows := rows[matters]):
             _insert(network, table, rows)
             draft.note(
                 "Only pipes feel the weight of the gas, so a short pipe and a junction, with ids "

@@ -12,24 +12,28 @@ RATIO_HEADROOM = 1.5  # over the saved state, for a control that has to raise th
 
 
 def convert_stations(into: Conversion, state: SteadyState) -> None:
-    _compressors(into)
+    _compressors(into, state)
     _pumps(into, state)
     _pressure_controls(into, state)
     _flow_controls(into, state)
     for table in ("valve", "compressor"):
-        rows = into.network.rows(table)
-        first, second = (into.network.at(rows[c], "height_m") for c in end_columns(table))
+        rows = into.network.ever_working(table)
+        ignored = (into.network.climb(table, rows) != 0) & ~state.compresses(table, rows)
         text = "Only pipes feel the weight of the gas, so a difference in height is ignored"
-        into.note(text, table, rows[first != second])
+        into.note(text, table, rows[ignored])
 
 
-def _compressors(into: Conversion) -> None:
+def _compressors(into: Conversion, state: SteadyState) -> None:
     rows = into.network.rows("compressor")
     into.add("compressor", "compressor", rows)
-    reason = "A compressor works at exactly its set ratio"
-    into.set_point("compressor", "ratio", rows["pressure_ratio"].set_axis(rows["id"]), reason)
+    climbs = (into.network.climb("compressor", rows) != 0) & state.compresses("compressor", rows)
+    weight = (state.ratio(rows) / rows["pressure_ratio"]).where(climbs, 1.0)
+    text = "The ratio of a compressor between two heights includes the weight of the gas"
+    into.note(text, "compressor", rows[climbs])
+    ratio = (rows["pressure_ratio"] * weight).set_axis(rows["id"])
+    into.set_point("compressor", "ratio", ratio, "A compressor works at exactly its set ratio")
     if (profile := into.profile("compressor", "pressure_ratio", rows)) is not None:
-        into.set_point_series("compressor", "ratio", by_id(profile, rows))
+        into.set_point_series("compressor", "ratio", by_id(profile * weight[profile.columns], rows))
 
 
 def _pumps(into: Conversion, state: SteadyState) -> None:
@@ -102,7 +106,7 @@ def _add_controls(
     into: Conversion, table: str, rows: pd.DataFrame, state: SteadyState
 ) -> dict[str, pd.DataFrame]:
     """pandapipes lets a control raise the pressure, which takes a compressor."""
-    ratio = 1 + state.lift(rows) / rows["from_junction"].map(state.pressure)
+    ratio = state.ratio(rows)
     raises = (ratio > 1 + 1e-9) & (state.flows[table][rows.index].abs() > 0)
     lowering, raising = rows[~raises], rows[raises]
     into.add("regulator", table, lowering, ratio_min=0.0, one_way=1.0)

@@ -21,6 +21,12 @@ class SteadyState:
     def lift(self, rows: pd.DataFrame) -> pd.Series:
         return rows["to_junction"].map(self.pressure) - rows["from_junction"].map(self.pressure)
 
+    def ratio(self, rows: pd.DataFrame) -> pd.Series:
+        return rows["to_junction"].map(self.pressure) / rows["from_junction"].map(self.pressure)
+
+    def compresses(self, table: str, rows: pd.DataFrame) -> pd.Series:
+        return (self.flows[table][rows.index] > 0) & (table == "compressor")
+
 
 def unknown_state(network: Network) -> SteadyState:
     blank = {table: pd.Series(np.nan, rows.index) for table, rows in network.tables.items()}
