@@ -77,7 +77,14 @@ class Attempt:
             start = result.point_of(self._case, self._full, earlier)
             start = start.clip(problem.lower, problem.upper)
         self._task = Task(problem, *self._bounds, start, self._options, self._run)
-        method(self._task)
+        self._bounder = bound.Bounder(self._task)
+        if self._options.bound != "off" and not self._options.continuous:
+            self._run.approaching = self._bounder.begin
+        try:
+            method(self._task)
+        finally:
+            if not self.found:
+                self._bounder.cancel()
 
     def conclude(self) -> xr.Dataset:
         run, case = self._run, self._case
@@ -109,7 +116,8 @@ class Attempt:
             "gap": gap if run.best is not None else np.nan,
             "solve_seconds": self._clock.elapsed,
         }
-        attrs = {"method": run.method or self._options.method, "status": status}
+        status = "interrupted" if self._clock.interrupted else status
+        attrs = {"method": run.best_method or run.method or self._options.method, "status": status}
         if self.remarks:
             attrs["explanation"] = "\n".join(self.remarks)
         return result.with_values(solved, values).assign_attrs(attrs)
@@ -121,9 +129,9 @@ class Attempt:
             prices = prices_of(self._case, self._full, self._kept, run)
             if not prices:
                 self.remarks.append("No prices could be computed.")
-        if options.bound != "off" and not self._clock.expired:
+        if options.bound != "off":
             run.note("bound", run.problem.objective(x))
-            run.bound = max(run.bound, bound.lower_bound(self._task, x, self._clock))
+            run.bound = max(run.bound, self._bounder.result(x))
         return prices
 
     def _status(self, stopped: bool) -> str:
@@ -156,5 +164,7 @@ class Attempt:
         else:
             worst = max(residuals_of(View(solved)), key=lambda residual: residual.ratio)
             what = "A relaxation" if status == "relaxation" else "The last iterate"
+            if stopped and np.isfinite(self._run.bound):
+                self.remarks.append("Stopped early. The lower bound is valid.")
             self.remarks.append(f"{what}, not a verified schedule. Worst residual: {worst}.")
         return {}

@@ -1,5 +1,6 @@
 """A lower bound on the cost of any feasible schedule, and the proof that there is none."""
 
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -13,19 +14,65 @@ from moegf.solvers.backends.barrier import InteriorPoint
 from moegf.solvers.backends.program import Program
 from moegf.solvers.certificate import dual_bound
 from moegf.solvers.clock import Clock
+from moegf.solvers.run import Run
 from moegf.solvers.task import Task
 
 MOST_STEPS = 80
+CLOSED_GAP = 1e-5
+TIGHT_SECONDS = 60.0
 
 
-def lower_bound(task: Task, near: Floats, clock: Clock) -> float:
-    """In money; -inf if none could be had in time."""
-    problem = task.problem
+class Bounder:
+    """Works on the quick bound in a thread, from when the search first comes near an optimum."""
+
+    def __init__(self, task: Task) -> None:
+        self._task, self._clock = task, task.run.clock.within(np.inf)
+        self._quick: Future[float] | None = None
+
+    def begin(self, near: Floats) -> None:
+        if self._quick is None:
+            pool = ThreadPoolExecutor(1)
+            self._quick = pool.submit(quick_bound, self._task, near.copy(), self._clock)
+            pool.shutdown(wait=False)
+
+    def cancel(self) -> None:
+        self._clock.interrupt()
+
+    def result(self, schedule: Floats) -> float:
+        """In money; -inf if none could be had in time."""
+        self.begin(schedule)
+        assert self._quick is not None
+        task, bound = self._task, self._quick.result()
+        gap = task.problem.objective(schedule) - bound
+        if task.options.bound == "tight" and gap > CLOSED_GAP * task.problem.turnover(schedule):
+            bound = max(bound, _tight_bound(task, schedule))
+        return bound
+
+
+def _tight_bound(task: Task, schedule: Floats) -> float:
+    """The bound of `micp`, as far as it gets within the time limit or the default budget."""
+    from moegf.solvers.micp import micp  # loads HiGHS
+
+    clock = task.run.clock
+    budget = clock if task.options.time_limit is not None else clock.within(TIGHT_SECONDS)
+    aside = Run(task.problem, budget, verify=lambda _: False)
+    micp(replace(task, start=schedule, run=aside))
+    return -np.inf if aside.infeasible else aside.bound
+
+
+def quick_bound(task: Task, near: Floats, clock: Clock) -> float:
+    """The best bound from the duals of one convex relaxation, solved until little is left to win."""
+    problem, best = task.problem, -np.inf
     program = _relaxed(problem, task.lower, task.upper, near)
     ceiling = problem.objective(near) / problem.currency - problem.offset
     floor = 2e-6 * problem.turnover(near) / problem.currency
-    bound, _ = _solve(program, near, task.lower, task.upper, clock, ceiling, floor)
-    return problem.currency * (bound + problem.offset)
+    method = InteriorPoint(program, near, gap=0.1, inside=0.1)
+    while method.steps < MOST_STEPS and not clock.expired and method.step(1e-10) > 1e-6:
+        best = max(best, dual_bound(program, method.duals, task.lower, task.upper))
+        left = method.x @ (program.cost + program.curvature * method.x / 2) - best
+        if method.primal_error < 1e-3 and left <= max(floor, 0.02 * (ceiling - best)) < np.inf:
+            break
+    return problem.currency * (best + problem.offset)
 
 
 def _relaxed(problem: Problem, lower: Floats, upper: Floats, near: Floats) -> Program:
@@ -43,29 +90,6 @@ def _relaxed(problem: Problem, lower: Floats, upper: Floats, near: Floats) -> Pr
             parts.append(relaxation.enclosure(law, lower, upper, near))
     confined = relaxation.confined(problem, lower, upper)
     return replace(Program.without_laws(confined), rows=Rows.stack(parts, problem.width))
-
-
-def _solve(
-    program: Program,
-    start: Floats,
-    lower: Floats,
-    upper: Floats,
-    clock: Clock,
-    ceiling: float,
-    floor: float,
-) -> tuple[float, Floats]:
-    """The best bound from any iterate's duals. It stops once little of the gap could be won."""
-    method, best = InteriorPoint(program, start, 0.1, 0.1), -np.inf
-    while method.steps < MOST_STEPS and not clock.expired and method.step(1e-10) > 1e-6:
-        best = max(best, dual_bound(program, method.duals, lower, upper))
-        x = method.x
-        cost = x @ (program.cost + program.curvature * x / 2)
-        enough = max(floor, 0.05 * (ceiling - best))
-        if ceiling - best <= floor or (
-            method.primal_error < 1e-3 and cost - best <= enough < np.inf
-        ):
-            break
-    return best, method.x
 
 
 def proves_infeasible(task: Task) -> bool:

@@ -18,6 +18,7 @@ _MODULES = {
 
 # What `auto` tries in turn, as (method, solver), until one gives a schedule.
 _FALLBACKS = (("sqp", None), ("slp", "barrier"), ("slp", "highs"))
+TINY = 600  # columns
 
 
 def load(method: str) -> Callable[[Task], None]:
@@ -29,12 +30,14 @@ def load(method: str) -> Callable[[Task], None]:
 
 
 def auto(task: Task) -> None:
-    run = task.run
+    run, problem = task.run, task.problem
+    switching = (problem.lower < problem.upper)[problem.binary].any()
+    # On a tiny case slp's search among the modes takes little time and often pays.
+    second_opinion = switching and problem.width <= TINY and task.start is None
     for attempt, (method, solver) in enumerate(_FALLBACKS):
         run.method = method
-        start = None if attempt else task.start
-        load(method)(
-            replace(task, start=start, options=replace(task.options, method=method, solver=solver))
-        )
-        if run.best is not None or run.relaxed is not None or run.infeasible or run.clock.expired:
+        options = replace(task.options, method=method, solver=solver)
+        load(method)(replace(task, start=None if attempt else task.start, options=options))
+        found = run.best is not None and not (second_opinion and not attempt)
+        if found or run.relaxed is not None or run.infeasible or run.clock.expired:
             return

@@ -18,17 +18,17 @@ AT_LIMIT = 1e-3  # in typical sizes
 def prices_of(case: View, full: Problem, kept: Ints, run: Run) -> dict[str, Floats]:
     """`kept` lists the rows of `full` in the run's problem. Empty if no prices could be had."""
     steps, problem = run.state, run.problem
-    if not isinstance(steps, QuadraticSteps):
+    marginal = steps.marginal_costs(EXTRA_DEMAND, run.clock) if steps else None
+    if marginal is None:
         assert run.best is not None
         try:
             problem, again = presolve.simplified(problem.with_modes_of(run.best))
         except presolve.Contradiction:
             return {}
         kept, steps = kept[again], QuadraticSteps(problem, run.best, Descent(gap=1e-2, inside=0.02))
-        Loop(problem, steps, Run(problem, run.clock, lambda _: False)).converge(
-            "prices", closely=True
-        )
-    marginal = steps.marginal_costs(EXTRA_DEMAND, run.clock)
+        aside = Run(problem, run.clock, verify=lambda _: False)
+        Loop(problem, steps, aside).converge("prices", closely=True)
+        marginal = steps.marginal_costs(EXTRA_DEMAND, run.clock)
     if marginal is None:
         return {}
     # Where no more can be delivered, the dual is the slack's penalty, and there is no price.

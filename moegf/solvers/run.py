@@ -33,13 +33,14 @@ class Run:
     ) -> None:
         self.problem, self.clock = problem, clock
         self._verify, self._progress = verify, progress
-        self.method = ""  # the one that `auto` came to
+        self.method = self.best_method = ""  # the one that `auto` came to, and that found `best`
         self.infeasible = False  # proved
         self.history: list[Iteration] = []
         self.latest: Floats | None = None
         self.best: Floats | None = None  # the cheapest schedule that has passed `verify`
         self.state: Any = None  # what the method knew at `best`, from which pricing can resume
         self.relaxed: Floats | None = None  # the optimum of a relaxation, if that was asked for
+        self.approaching: Callable[[Floats], None] = lambda _: None  # told of iterates near the end
         self.bound = -np.inf  # in money
 
     def record(self, phase: str, x: Floats) -> None:
@@ -60,5 +61,5 @@ class Run:
         if not (problem.row_violation(x) <= 1 and self._verify(x)):
             return False
         if self.best is None or problem.objective(x) < problem.objective(self.best):
-            self.best, self.state = x, state
+            self.best, self.state, self.best_method = x, state, self.method
         return True

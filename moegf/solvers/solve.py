@@ -99,11 +99,12 @@ def _earlier_result(start: xr.Dataset | StrPath | None) -> xr.Dataset | None:
 
 
 def _drop_change(used: View, updated: View) -> float:
-    """How much the new properties would change a pipe's drop, as a share of the largest drop."""
-    if not used.size("pipe"):
-        return 0.0
-    pressure = used["junction_pressure"]
-    drop = np.abs(pressure[:, used.positions("pipe_from")] - pressure[:, used.positions("pipe_to")])
-    drop *= used.in_service("pipe")
-    before, after = (v["pipe_friction"] * v["pipe_compressibility"] for v in (used, updated))
-    return float((drop * np.abs(after / before - 1)).max() / max(drop.max(), 1e-9))
+    """How much the new properties would change a drop in pressure, as a share of the largest."""
+    pressure, drops, changes = used["junction_pressure"], [1e-9], [0.0]
+    for kind, drag in (("pipe", "pipe_friction"), ("resistor", "resistor_drag")):
+        a, b = (pressure[:, used.positions(f"{kind}_{end}")] for end in ("from", "to"))
+        drop = np.abs(a - b) * used.in_service(kind)
+        before, after = (view[drag] * view[f"{kind}_compressibility"] for view in (used, updated))
+        drops.append(drop.max(initial=0))
+        changes.append((drop * np.abs(after / before - 1)).max(initial=0))
+    return float(max(changes) / max(drops))

@@ -20,10 +20,12 @@ from moegf.solvers.tangents import Tangents, slack_penalty
 # Duality gaps, as shares of the summed sizes of the costs
 FORMED_GAP = 0.5
 REOPENED_GAP = 0.05
+ROUGH_GAP = 1e-2
 CLOSE_GAP = 5e-6
 
 NEARNESS_POWER = 0.75  # the distance allowed from a mode is the gap to this power
 MOST_SHORT_STEPS = 15
+POLISHING_STEPS = 4
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,7 @@ class Descent:
     inside: float = 0.2
     leeway: float = 1.0  # the distance allowed from a mode, over the gap's power
     pace: float = 0.25  # the most by which that distance shrinks in a full step
-    sharpness: float = 0.5
+    sharpness: float = 0.25
 
 
 class QuadraticSteps:
@@ -144,7 +146,13 @@ class QuadraticSteps:
             self._proximity = min(max(3 * self._proximity, 1e-4), 1e3)
 
     def settled(self, closely: bool) -> bool:
-        return self._gap <= CLOSE_GAP and self._violation < 0.5 and self._method.dual_error < 1e-2
+        if not closely:
+            return self._gap <= ROUGH_GAP
+        # Residuals add up along a path, so a few more steps are spent on making them tiny.
+        latest = self._violations[-POLISHING_STEPS:]
+        polished = len(latest) == POLISHING_STEPS and max(latest) < 0.5
+        exact = (polished or self._violation < 0.02) and self._method.dual_error < 1e-2
+        return exact and self._gap <= CLOSE_GAP
 
     @property
     def formed(self) -> bool:

@@ -200,6 +200,8 @@ class InteriorPoint:
             target = pull + self._spread(centring)
             move, error = self._move(target, shortfall, centring - z, accuracy)
             if error <= max(1e3 * accuracy, 1e-5) or self._regularisation > MOST_REGULARISATION:
+                if error <= accuracy / 100:  # regularisation holds back variables with a wide range
+                    self._regularisation = max(self._regularisation / 2, REGULARISATION)
                 return move, aim
             self._regularisation *= 10
 

@@ -13,6 +13,14 @@ ALGORITHMS = ("hipo", "ipx", "simplex")
 _Status = highspy.HighsModelStatus
 
 
+class _QuietHighs(highspy.Highs):
+    """The constructor prints a banner when it enables callbacks, before any option can be set."""
+
+    def enableCallbacks(self) -> None:
+        self.silent()
+        super().enableCallbacks()
+
+
 class Highs:
     """Solves each program afresh, and tries the next algorithm when one fails or stalls."""
 
@@ -44,7 +52,7 @@ class Highs:
     def _run(
         self, program: Program, clock: Clock, options: dict[str, Any], start: Floats | None = None
     ) -> Solution:
-        highs = highspy.Highs()
+        highs = _QuietHighs()
         for name, value in {"output_flag": False, **options, **self._options}.items():
             highs.setOptionValue(name, value)
         highs.setOptionValue("time_limit", clock.remaining)
