@@ -94,7 +94,7 @@ PLANTED = [
         r"rating of branch 'tie' raised from 80 to (100) MW, 9 Aug 17:00 to 18:00",
         1,
         [
-            "load 'city' at bus 'South End' (S): 20 MWh, 9 Aug 17:00 to 18:00",
+            "load 'city' at bus 'South End' (id S): 20 MWh, 9 Aug 17:00 to 18:00",
             "branch rating: 'tie'",
         ],
     ),
@@ -181,7 +181,7 @@ def test_a_surplus_is_explained_too():
 
 def test_two_causes_are_lifted_together():
     text = moegf.solve(pipeline(supply={"flow_max": 70}, end=(50, 60))).attrs["explanation"]
-    assert "flow_max of supply 'field' raised from 302 to 432 TJ/d" in text
+    assert "flow_max of supply 'field' raised from 302.4 to 432 TJ/d" in text
     assert "pressure_min of junction 'B' lowered from 50 to 40 bar" in text
     assert "Or with" not in text
 
@@ -261,6 +261,14 @@ def test_the_command_explains_and_exits_with_3(tmp_path, monkeypatch):
     assert answer["power_short_mwh"] == {"South End": pytest.approx(20, abs=1e-3)}
     assert "Power falls short by 20 MWh" in CliRunner().invoke(main, ["info"]).stdout
     assert CliRunner().invoke(main, ["solve", "-q", "--shed"]).exit_code == 0
+
+
+def test_belgium_with_more_demand_needs_more_gas_and_wider_pressure_limits():
+    case = moegf.convert("belgium")
+    case["demand_flow"].values *= 1.3
+    remedy = moegf.solve(case).attrs["explanation"].partition("All demand is met with")[2]
+    assert "flow_max of supply" in remedy
+    assert re.search("pressure_m.. of junction", remedy)
 
 
 def test_victoria_without_longford_is_told_what_it_lacks():

@@ -15,7 +15,7 @@ from moegf.model.formulate import formulate
 from moegf.model.problem import Problem, Rows
 from moegf.model.units import Units
 from moegf.solvers import result
-from moegf.solvers.diagnosis.limits import Limit
+from moegf.solvers.diagnosis.limits import CEILINGS, Limit
 from moegf.solvers.variations import LOST_GAS, LOST_POWER
 
 USERS = {"bus": "load", "junction": "demand"}
@@ -24,6 +24,7 @@ USERS = {"bus": "load", "junction": "demand"}
 UNSERVED_BESIDE_LIMITS = 100.0
 IMBALANCE_OVER_UNSERVED = 10.0
 RANK_PREMIUM = 0.02
+EVENNESS = 0.02  # a little curvature spreads a change over the steps, where any of them would do
 
 NOISE = 1e-5  # of a typical size: what an interior point leaves in a slack that it does not need
 
@@ -103,6 +104,8 @@ class Elastic:
         for quantity in limit.quantities(self._case, self.problem):
             rows = self._restated(limit, quantity, size)
             slacks.append(self._slack(rows, 1.0, prices, size))
+            added = slacks[-1].columns[rows >= 0]
+            self.problem.curvature[added] = EVENNESS * self.problem.cost[added]
         return slacks
 
     def _size_of(self, limit: Limit) -> float:
@@ -169,7 +172,9 @@ class Elastic:
 
 
 def _reluctance(case: View, limit: Limit) -> Floats | float:
-    """More is asked of a large source before a small one."""
+    """More is asked of a large source before a small one, and of a floor before a ceiling."""
+    if limit is CEILINGS:
+        return 4.0
     if limit.name not in ("supply_flow_max", "storage_withdrawal_max", "generator_p_max"):
         return 1.0
     peak = np.nan_to_num(case[limit.name], posinf=0).max(axis=0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from moegf.solvers.clock import Clock
 from moegf.solvers.diagnosis import wording
 from moegf.solvers.diagnosis.elastic import USERS, Elastic, Relaxation
 from moegf.solvers.diagnosis.limits import CEILINGS, GROUPS, Limit
-from moegf.solvers.options import Options
+from moegf.solvers.options import Options, Parameters
 from moegf.solvers.run import Run
 from moegf.solvers.task import Task
 from moegf.validation.binding import is_reached
@@ -20,8 +21,9 @@ from moegf.validation.residuals import measures_of
 
 MOST_REMEDIES = 3
 PRESOLVE_PASSES = 6
+SMALL = 5000  # columns, up to which slp is quick enough to stand in where sqp fails
 
-Group = list[Limit]
+Group = tuple[Limit, ...]
 Search = Callable[[Group], Relaxation | None]
 
 
@@ -34,13 +36,14 @@ class Diagnosis:
 def explain(case: View, options: Options, run: Run, extended: bool) -> Diagnosis:
     """Diagnose the case on which `run` failed, within what is left on its clock."""
 
+    @cache
     def least(limits: Group) -> Relaxation | None:
         if run.clock.expired:
             return None
         run.note("diagnosis", np.nan)
         return _least(Elastic(case, limits), options, run.clock)
 
-    shortfall = least([])
+    shortfall = least(())
     if shortfall is not None and shortfall.serves_all:
         return Diagnosis([wording.nothing_short(extended)], {})
     remedies = _remedies(least, case, shortfall)
@@ -75,7 +78,7 @@ def _reached(groups: list[Group], found: Relaxation | None) -> list[Group]:
 def _remedies(least: Search, case: View, shortfall: Relaxation | None) -> list[Relaxation]:
     """The smallest changes within one group that serve all; failing those, within several."""
     present = (
-        [limit for limit in group if np.isfinite(case[limit.name]).any()] for group in GROUPS
+        tuple(limit for limit in group if np.isfinite(case[limit.name]).any()) for group in GROUPS
     )
     groups = [group for group in present if group]
     remedies: list[Relaxation] = []
@@ -96,9 +99,9 @@ def _joint_remedy(least: Search, groups: list[Group], chosen: list[Group]) -> li
 
     What no limit cures, such as demand that an outage cuts off, stays short.
     """
-    best = []
+    best: list[Relaxation] = []
     while chosen:
-        found = least([limit for group in groups if group in chosen for limit in group])
+        found = least(tuple(limit for group in groups if group in chosen for limit in group))
         if found is None:
             break
         best = [found] if found.moves else best
@@ -117,8 +120,11 @@ def _least(elastic: Elastic, options: Options, clock: Clock) -> Relaxation | Non
     except presolve.Contradiction:
         return None
     run = Run(problem, clock, lambda x: full.law_violation(x) <= 1)
-    options = replace(options, method="sqp", solver=None, continuous=False, cold=False)
-    methods.load("sqp")(Task(problem, *bounds, None, options, run))
+    for method in ("sqp", "slp") if problem.width <= SMALL else ("sqp",):
+        if run.best is None and not (run.infeasible or clock.expired):
+            chosen = replace(options, method=method, solver=None, continuous=False, cold=False)
+            chosen = replace(chosen, parameters=Parameters())
+            methods.load(method)(Task(problem, *bounds, None, chosen, run))
     return None if run.best is None else elastic.relaxation(run.best)
 
 

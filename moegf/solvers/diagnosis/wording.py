@@ -141,8 +141,8 @@ def _outwards(before: float, after: float) -> str:
     decimals = max(2 - int(np.floor(np.log10(abs(after - before)))), 0)
     rounding = np.ceil if after > before else np.floor
     after = rounding(round(after * 10**decimals, 2)) / 10**decimals
-    texts = (f"{round(value, decimals) + 0.0:,.12g}" for value in (before, after))
-    return " to ".join(texts)
+    before = round(before, max(decimals, 3 - int(np.floor(np.log10(abs(before) or 1)))))
+    return f"{before + 0.0:,.12g} to {round(after, decimals) + 0.0:,.12g}"
 
 
 def _largest(sizes: Floats) -> tuple[list[int], list[int]]:
@@ -155,7 +155,7 @@ def _name(view: View, component: str, k: int) -> str:
     """Its name, with the id by which tables know it unless that is plain from the name."""
     label, id_ = view.labels(component)[k], view.ids(component)[k]
     plain = label.casefold().replace(" ", "_") == id_.casefold().replace(" ", "_")
-    return f"{component} {label!r}" + ("" if plain else f" ({id_})")
+    return f"{component} {label!r}" + ("" if plain else f" (id {id_})")
 
 
 def _when(view: View, steps: Flags) -> str:
