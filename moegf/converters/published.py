@@ -3,8 +3,9 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
@@ -22,7 +23,7 @@ from moegf.errors import Fault, InputError, raise_if_any
 _MARKET_ZONE = "Australia/Brisbane"  # market time is UTC+10 all year
 _HEAD_BYTES = 8192
 _LARGEST = 1e12
-_PADDING = " \t\xa0\u200b\u202f\u3000\ufeff\x1a"
+_PADDING = " \t\u200b\ufeff\x1a"
 _PUBLISHED_TIMES = ("%d %b %Y %H:%M:%S", "%d %b %Y", "%Y/%m/%d %H:%M:%S", "%Y-%m-%d %H:%M:%S")
 
 Rows = list[tuple[int, list[str]]]  # each with its line number
@@ -41,6 +42,14 @@ class Layout:
     others_are_numbers: bool = False
     date_order: str | None = None
 
+    def is_header(self, cells: Iterable[str]) -> bool:
+        return set(map(_key, self.marks.split())) <= set(map(_key, cells))
+
+    def spelt(self, cells: Iterable[str]) -> list[str]:
+        """The headers, with the layout's own spelling for those that it knows."""
+        own = {_key(name): name for name in f"{self.texts} {self.numbers} {self.times}".split()}
+        return [own.get(_key(cell), cell.lower()) for cell in cells]
+
 
 def layout_of(source: object, layouts: Sequence[Layout]) -> Layout | None:
     """The first layout whose marks all stand in one line near the top of the file."""
@@ -48,8 +57,8 @@ def layout_of(source: object, layouts: Sequence[Layout]) -> Layout | None:
         return None
     with source.open("rb") as file:
         head = file.read(_HEAD_BYTES).replace(b"\0", b"").decode("ascii", errors="ignore")
-    lines = [set(map(_key, re.split(f"[{DELIMITERS}]", line))) for line in head.splitlines()]
-    marked = (one for one in layouts if any(set(one.marks.split()) <= line for line in lines))
+    lines = [re.split(f"[{DELIMITERS}]", line) for line in head.splitlines()]
+    marked = (one for one in layouts if any(map(one.is_header, lines)))
     return next(marked, None)
 
 
@@ -86,11 +95,12 @@ def refuse_rows(frame: pd.DataFrame, bad: pd.Series, column: str, problem: str) 
 
 
 def _key(header: str) -> str:
-    return re.sub(r"[\s_]+", "_", header.strip(_PADDING + "\"'").lower())
+    return re.sub(r"[\W_]+", "", header.lower())
 
 
 def _read(path: Path, layout: Layout, options: ReadOptions, notes: list[str]) -> pd.DataFrame:
-    headers, rows, delimiter = _split(decode(path, options.encoding, notes), layout)
+    text = unicodedata.normalize("NFKC", decode(path, options.encoding, notes))
+    headers, rows, delimiter = _split(text, layout)
     texts, numbers, times = layout.texts.split(), layout.numbers.split(), layout.times.split()
     if layout.others_are_numbers:
         numbers += [header for header in headers if header not in ("", *texts, *numbers, *times)]
@@ -131,9 +141,10 @@ def _split(text: str, layout: Layout) -> tuple[list[str], Rows, str]:
         except csv.Error:
             continue
         for k, (_, cells) in enumerate(rows[:100]):
-            if set(layout.marks.split()) <= set(headers := [_key(cell) for cell in cells]):
+            if layout.is_header(cells):
                 below = [(n, row) for n, row in rows[k + 1 :] if any(row) and row != cells]
-                return headers, [row for row in below if not row[1][0].startswith("#")], delimiter
+                kept = [row for row in below if not row[1][0].startswith("#")]
+                return layout.spelt(cells), kept, delimiter
     raise InputError(Fault(f"is not valid CSV of {layout.name}", "Check its quotes."))
 
 
@@ -186,7 +197,10 @@ def _times(cells: pd.Series, order: str | None, path: Path, lines: list[int]) ->
             return times.as_unit("ns").tz_localize("+10:00")
     line_of = dict(zip(cells, lines, strict=True))
     table = Table("", str(path), [Column("time", list(line_of))], list(line_of.values()))
-    read = read_times(table, order, datetime.now)
+    try:
+        read = read_times(table, order, datetime.now)
+    except InputError as error:
+        raise InputError(*(replace(f, attribute=str(cells.name)) for f in error.faults)) from None
     if not isinstance(read, pd.DatetimeIndex) or min(map(len, line_of)) < len("1/1/19"):
         fault = Fault("holds no dates", "Write them as 30 May 2025.", attribute=str(cells.name))
         raise InputError(fault)

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -127,6 +127,8 @@ class _Reader:
         columns = [column for column in table.columns if column not in (*keys, named)]
         if not keys or not columns or not table.rows:
             raise InputError(Fault("has no times with readings", _WANTED))
+        if keys[0].key == "hour":  # so named, it would count from 1; hour 1 ends at 1 h anyway
+            table = replace(table, columns=[replace(keys[0], header="time [h]")])
         times = read_times(table, self.options.date_order, self._first_day)
         cells = (cell for column in columns for cell in column.cells)
         numbers = NumberReader(cells, table.delimiter, self.options.decimal)

@@ -133,6 +133,7 @@ def test_another_regions_demand_is_refused(saved):
 def test_a_report_saved_by_a_european_spreadsheet_is_the_same(saved, encoding):
     text = "Prices\n\n" + POWER.replace(",", ";").replace(".", ",").lower()
     text = text.replace("2025/01/15", "15.01.2025").replace("2025/01/16", "16.01.2025")
+    text = text.replace("settlementdate", "Settlement\xa0Date")
     clean, other = moegf.convert(*saved(POWER)), moegf.convert(*saved(text, encoding=encoding))
     assert other["load_p"].equals(clean["load_p"])
 
@@ -218,6 +219,7 @@ def test_the_starting_total_is_the_measured_one_if_the_pipes_can_hold_it(saved, 
         (FORECAST.splitlines()[0], "no rows"),
         (FORECAST[:-30], "row 5: has 3 cells"),
         (FLOWS.replace("530110", "1"), "no rows of the Victorian"),
+        (POWER.replace("VIC1", "Total", 1), "row 2: region = Total"),
         (UNITS, "Give INT259"),
         (NODES, "Give INT259"),
         ("gas_date,total_gas_used,current_date\n01 May 2025,1,01 May 2025\n", "not read"),

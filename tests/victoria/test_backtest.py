@@ -109,6 +109,11 @@ def test_aemos_pressures_are_gauge_count_backwards_and_unknown_nodes_are_named(e
     assert "Elsewhere" in found["notes"][0]
 
 
+def test_hour_one_is_an_hour_after_the_start(errors):
+    found = errors("hour,linepack [TJ]\n1,98\n2,101\n")["linepack"]
+    assert (found["readings"], found["max_error"]) == pytest.approx((2, 0))
+
+
 def test_the_later_of_two_readings_stands_and_that_is_said(errors):
     found = errors("time,linepack [TJ]\n07:00,90\n", "time,linepack [TJ]\n07:00,98\n")
     assert found["linepack"]["max_error"] == pytest.approx(0)

@@ -5,13 +5,16 @@ import pandas as pd
 
 from moegf.converters.aemo.periods import from_interval_ends, wanted_period
 from moegf.converters.draft import Draft, ReadOptions
+from moegf.converters.published import refuse_rows
 from moegf.errors import Fault, InputError
 
-_REGION = r"^([A-Z]{2,3}1)/"  # as the origin of a load names it
+_REGION = "[A-Z]{2,5}1"
 
 
 def add_regional_demand(case: Draft, rows: pd.DataFrame, options: ReadOptions) -> None:
-    by_region = dict(list(rows.groupby(rows["region"].str.upper())))
+    regions = rows["region"].str.upper()
+    refuse_rows(rows, ~regions.str.fullmatch(_REGION), "region", "is not a region, such as VIC1")
+    by_region = dict(list(rows.groupby(regions)))
     if region := options.region:
         wanted = region.upper().removesuffix("1") + "1"
         if wanted not in by_region:
@@ -38,7 +41,7 @@ def add_regional_demand(case: Draft, rows: pd.DataFrame, options: ReadOptions) -
 
 def share_demand(case: Draft, region: str, total: pd.Series, hours: np.ndarray, only: bool) -> None:
     """Scale the region's loads to `total`. The `only` region also takes loads that name none."""
-    regions = case.column("load", "origin").astype(str).str.extract(_REGION)[0]
+    regions = case.column("load", "origin").astype(str).str.extract(f"^({_REGION})/")[0]
     own = (regions == region) | (only and regions.isna().all())
     size = case.column("load", "p")[own].dropna().astype(float)
     if not size.sum() > 0:
