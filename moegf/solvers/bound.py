@@ -62,8 +62,9 @@ def _tight_bound(task: Task, schedule: Floats) -> float:
 
 def quick_bound(task: Task, near: Floats, clock: Clock) -> float:
     """The best bound from the duals of one convex relaxation, solved until little is left to win."""
-    problem, best = task.problem, -np.inf
+    problem = task.problem
     program = _relaxed(problem, task.lower, task.upper, near)
+    best = dual_bound(program, np.zeros(len(program.rows)), task.lower, task.upper)
     ceiling = problem.objective(near) / problem.currency - problem.offset
     floor = 2e-6 * problem.turnover(near) / problem.currency
     method = InteriorPoint(program, near, gap=0.1, inside=0.1)

@@ -26,6 +26,7 @@ CLOSE_GAP = 5e-6
 NEARNESS_POWER = 0.75  # the distance allowed from a mode is the gap to this power
 MOST_SHORT_STEPS = 15
 POLISHING_STEPS = 4
+MOST_PRICING_STEPS, PATIENCE = 40, 6
 
 
 @dataclass(frozen=True)
@@ -174,14 +175,18 @@ class QuadraticSteps:
         rows, method = self._frame.rows, self._method
         rows.lower[self._balances] += extra_demand
         rows.upper[self._balances] += extra_demand
-        fine = 1e-3 * extra_demand
-        for _ in range(40):
+        fine, calm = 1e-3 * extra_demand, 0
+        for _ in range(MOST_PRICING_STEPS):
             self._step(fine / 5)
             if clock.expired or not self._length:
                 return None
-            exact = method.primal_error < 0.01 * extra_demand and method.dual_error < 1e-3
-            if method.gap < fine and exact:
+            if method.gap >= fine or method.dual_error >= 1e-3:
+                continue
+            # Where no more can be delivered, a row stays short while its dual creeps upwards.
+            short = np.abs(method.primal_residual) > 0.01 * extra_demand
+            calm += self._length > 0.99
+            if calm > PATIENCE or not short.any():
+                duals = np.where(short, np.nan, method.duals)
                 slope = self._problem.cost + self._problem.curvature * self.x
-                reduced = slope - (method.duals @ rows.matrix)[: self._problem.width]
-                return method.duals[self._balances], reduced
+                return duals[self._balances], slope - (duals @ rows.matrix)[: self._problem.width]
         return None

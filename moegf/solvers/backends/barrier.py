@@ -148,8 +148,12 @@ class InteriorPoint:
         return len(self._z)
 
     @property
+    def primal_residual(self) -> Floats:
+        return np.asarray(self._b - self._matrix @ self._v)
+
+    @property
     def primal_error(self) -> float:
-        return float(np.abs(self._b - self._matrix @ self._v).max(initial=0))
+        return float(np.abs(self.primal_residual).max(initial=0))
 
     @property
     def dual_error(self) -> float:
@@ -187,7 +191,7 @@ class InteriorPoint:
     def _predict_and_correct(self, least_gap: float) -> tuple[_Move, float]:
         """Mehrotra's direction, and the gap at which it aims."""
         room, z, gap = self._room, self._z, self.gap
-        pull, shortfall = -self._reduced_cost(), self._b - self._matrix @ self._v
+        pull, shortfall = -self._reduced_cost(), self.primal_residual
         diagonal = self._curvature + np.bincount(self._bounded, z / room, len(self._v))
         while True:
             self._system.factorise(diagonal + self._regularisation, self._regularisation)
