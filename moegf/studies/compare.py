@@ -48,9 +48,9 @@ def compare(
     """
     data, entries = _case(case), _entries(_words(methods), _words(starts))
     show = progress or (lambda _: None)
-    rows, bounds = [], []
+    rows, bounds, no_time = [], [], min(time_limit or 0, 0)
     for entry in entries:  # refuses bad options now, and keeps imports out of the timings
-        if entry.solved(data, time_limit=0, continuous=continuous).status == "interrupted":
+        if entry.solved(data, time_limit=no_time, continuous=continuous).status == "interrupted":
             raise KeyboardInterrupt
     for number, entry in enumerate(entries, 1):
         show(f"Run {number} of {len(entries)}: {entry.name} {entry.start}".strip())
