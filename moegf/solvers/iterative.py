@@ -21,7 +21,7 @@ from moegf.solvers.steering import Steering
 from moegf.solvers.task import Task
 
 DESCENTS = (Descent(), Descent(leeway=0.3, pace=0.1, sharpness=0.5), Descent(sharpness=0.5))
-RESUMED = Descent(gap=1e-3, inside=1e-2, pace=0.1)
+RESUMED = Descent(gap=1e-5, inside=1e-3, pace=0.1)
 SMALL = 8_000  # columns, up to which all descents take about a second together
 AGREEMENT = 1e-5
 CONTESTED = 3e-4

@@ -25,7 +25,7 @@ CLOSE_GAP = 5e-6
 
 NEARNESS_POWER = 0.75  # the distance allowed from a mode is the gap to this power
 MOST_SHORT_STEPS = 15
-POLISHING_STEPS = 4
+POLISHING_STEPS = 3
 MOST_PRICING_STEPS, PATIENCE = 40, 6
 
 
@@ -141,10 +141,10 @@ class QuadraticSteps:
         self._least_flow = max(self._least_flow * (1 - 0.7 * self._length), 1e-6)
 
     def _damp_if_stalled(self) -> None:
-        earlier = self._violations[-3:]
+        """Near the end, drifting between equally cheap points only keeps the laws from closing."""
+        if self._violations and self._violation > max(0.1, 0.3 * self._violations[-1]):
+            self._proximity = min(max(5 * self._proximity, 1e-3), 1e3)
         self._violations.append(self._violation)
-        if len(earlier) == 3 and self._violation > max(0.3, 0.5 * min(earlier)):
-            self._proximity = min(max(3 * self._proximity, 1e-4), 1e3)
 
     def settled(self, closely: bool) -> bool:
         if not closely:

@@ -54,7 +54,8 @@ class InteriorPoint:
 
     def with_more_rows(self, program: Program) -> "InteriorPoint":
         """Resume on a program that has further rows at its end."""
-        grown = InteriorPoint(program, self.x, max(self.gap, 1e-4), 0.02, self._bold)
+        gap = max(self.gap, 1e-4)
+        grown = InteriorPoint(program, self.x, gap, min(gap**0.5, INSIDE), self._bold)
         grown.steps, grown._regularisation = self.steps, self._regularisation
         grown._y[: len(self._y)] = self._y
         grown._v[_positions(self._kept, grown._kept)] = self._v
