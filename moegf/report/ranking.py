@@ -4,8 +4,7 @@ import math
 from dataclasses import dataclass
 
 import xarray as xr
-from rich.console import Console, JustifyMethod
-from rich.table import Table
+from rich.console import Console
 
 from moegf.dataset.spelling import figure
 from moegf.errors import Fault, raise_if_any
@@ -91,18 +90,18 @@ def _cell(row: Ranked, name: str) -> str:
 
 def print_ranking(sweep: xr.Dataset, console: Console) -> None:
     headings, rows = ranked_table(sweep)
-    table = Table(box=None, pad_edge=False, collapse_padding=True)
-    for position, heading in enumerate(headings):
-        cells = [row[position] for row in rows]
-        # Only the names may fold, so that no figure is ever cut short.
-        width = None if position == 1 else max(map(len, [*cells, *heading.split(" ", 1)]))
-        justify: JustifyMethod = "left" if position in (1, 2) else "right"
-        table.add_column(plain(heading), justify=justify, width=width, overflow="fold")
-    for row in rows:
-        table.add_row(*map(plain, row))
+    words = [
+        heading.partition(" ")[::2] if " " in heading else ("", heading) for heading in headings
+    ]
+    lines = [*map(list, zip(*words, strict=True)), *rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     if title := sweep.attrs.get("title"):
         console.print(plain(str(title), "bold"))
-    console.print(table)
+    # Lines rather than a table, with the name last, so that a long one never wraps the others.
+    for number, line in enumerate(lines):
+        rank, _, *figures = (cell.rjust(width) for cell, width in zip(line, widths, strict=True))
+        text = "  ".join([rank, *figures, line[1]]).rstrip()
+        console.print(plain(text, "bold" * (number < 2)), soft_wrap=True)
     troubled = [r for r in ranking_of(sweep) if not r.solved and r.status != "interrupted"]
     for ranked in troubled[:MOST_EXPLAINED]:
         console.print(plain(f"{ranked.scenario}: {ranked.explanation}"), soft_wrap=True)

@@ -1,15 +1,29 @@
 """A digest of all that decides a result, by which saved work is recognised."""
 
 import hashlib
+import inspect
 from collections.abc import Iterator, Mapping
+from dataclasses import asdict
 from typing import Any
 
 import xarray as xr
 
 from moegf import __version__
+from moegf.solvers.options import Parameters
+from moegf.solvers.solve import solve
+
+_DEFAULTS = asdict(Parameters()) | {
+    name: parameter.default for name, parameter in inspect.signature(solve).parameters.items()
+}
 
 
 def fingerprint(case: xr.Dataset, options: Mapping[str, Any]) -> str:
+    """An option given at its default is the same as one left out."""
+    options = {
+        name: float(value) if isinstance(value, int) else value
+        for name, value in options.items()
+        if isinstance(value, xr.Dataset) or value != _DEFAULTS.get(name)
+    }
     digest = hashlib.sha256(__version__.encode())
     for name, value in sorted({**options, "": case}.items()):
         digest.update(name.encode())

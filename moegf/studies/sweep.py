@@ -16,7 +16,7 @@ from moegf.dataset.view import View
 from moegf.errors import Fault, InputError, raise_if_any
 from moegf.solvers.clock import Clock
 from moegf.studies.fingerprint import fingerprint
-from moegf.studies.scenarios.changes import Scenario, single_outages
+from moegf.studies.scenarios.changes import BASE, Scenario, single_outages
 from moegf.studies.scenarios.cluster import cluster_workers
 from moegf.studies.scenarios.combine import Outcome, combined
 from moegf.studies.scenarios.dispatch import answers
@@ -25,8 +25,6 @@ from moegf.studies.scenarios.local import local_workers, usable_cores
 from moegf.studies.scenarios.shelf import Shelf
 from moegf.studies.scenarios.table import read_scenarios
 from moegf.studies.solve import solve
-
-BASE = "base"
 
 
 def sweep(

@@ -78,9 +78,9 @@ def test_a_change_lasts_for_the_steps_that_its_period_touches(read, begins, ends
 
 
 def test_rows_of_one_name_apply_in_order(read):
-    first, plain = read(
-        "a,set,load,town,p,60\n,scale,load,*,,2,,,11:00\nplain\na,scale,load,*,p,0.5"
-    )
+    rows = "a,set,load,town,p,60\n,scale,load,*,,2,,,11:00\nplain\na,scale,load,*,p,0.5"
+    with pytest.warns(DataWarning, match="'plain' changes nothing"):
+        first, plain = read(rows)
     assert View(first.applied(CASE))["load_p"][:2, 0].tolist() == [60, 30]
     assert (plain.name, plain.changes) == ("plain", ())
 

@@ -1,6 +1,8 @@
 import os
 import shutil
 import signal
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -14,7 +16,7 @@ from study_cases import die, gas_case, hold_once, power_case, run, run_json, sta
 import moegf
 from moegf.solvers.clock import Clock
 from moegf.studies.scenarios.dispatch import answers
-from moegf.studies.scenarios.job import Job, answer
+from moegf.studies.scenarios.job import Job, Workers, answer
 from moegf.studies.scenarios.local import local_workers
 from moegf.studies.scenarios.shelf import Shelf
 
@@ -40,9 +42,16 @@ def first_run(tmp_path_factory):
         return folder, *run_json(*SWEEP)
 
 
+@contextmanager
+def in_a_thread(_):
+    with ThreadPoolExecutor(1) as thread:
+        yield Workers(partial(thread.submit, answer), lambda: 1)
+
+
 @pytest.fixture
 def swept(first_run, tmp_path, monkeypatch):
-    """A folder in which the sweep has run once."""
+    """A folder in which the sweep has run once. Later runs use a thread, which starts sooner."""
+    monkeypatch.setattr("moegf.studies.sweep.local_workers", in_a_thread)
     shutil.copytree(first_run[0], tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
 
@@ -102,6 +111,7 @@ def test_a_rerun_solves_only_what_changed_or_is_damaged(swept):
     ran = run(*SWEEP)
     assert "5 of 5 results were reused" in ran.stdout
     assert ODD in ran.stdout
+    assert moegf.sweep("case.nc", "scenarios.csv", folder="sweep.nc.scenarios").reused.all()
 
 
 def test_another_option_reuses_nothing_and_without_shedding_a_shortfall_exits_3(swept):
@@ -183,6 +193,7 @@ def test_ctrl_c_exits_130_with_what_is_finished_and_a_rerun_goes_on(tmp_path, mo
     assert (process.returncode, "Traceback" in errors) == (130, False)
     status = moegf.load("sweep.nc").status.to_series()
     assert (status["base"], status["s9"]) == ("feasible", "interrupted")
+    monkeypatch.setattr("moegf.studies.sweep.local_workers", in_a_thread)
     code, told = run_json(*SWEEP)
     assert (code, solved_anew(told)) == (0, set(status.index[status == "interrupted"]))
 

@@ -1,5 +1,6 @@
 """Solves the windows in turn, and checks what they make together."""
 
+import gc
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -110,6 +111,7 @@ class _Roll:
             self._label = f"window {number} of {len(self._windows)}"
             if ending := self._advance(window):
                 return ending
+            gc.collect()  # a solve's large arrays hang on cycles, which are seldom collected
         return "feasible", []
 
     def _advance(self, planned: Window) -> tuple[str, list[str]] | None:

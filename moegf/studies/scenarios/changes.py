@@ -13,6 +13,8 @@ from moegf.dataset.spelling import did_you_mean
 from moegf.dataset.view import View
 from moegf.errors import Fault, InputError
 
+BASE = "base"  # the scenario that the others are compared with
+
 
 @dataclass(frozen=True)
 class Change:

@@ -25,7 +25,7 @@ from moegf.dataset.spelling import did_you_mean
 from moegf.dataset.units import unit_label
 from moegf.dataset.view import View
 from moegf.errors import DataWarning, Fault, InputError, raise_if_any
-from moegf.studies.scenarios.changes import Change, Scenario, component_named
+from moegf.studies.scenarios.changes import BASE, Change, Scenario, component_named
 from moegf.studies.scenarios.period import Periods
 from moegf.studies.scenarios.sheets import scenario_tables
 
@@ -49,11 +49,15 @@ def read_scenarios(
             try:
                 rows.position = position
                 # An empty name continues the scenario above, as merged cells do.
-                name = rows.text("scenario") or name or rows.refuse("scenario", "Name it.")
+                name = " ".join(rows.text("scenario").split()) or name
+                name = name or rows.refuse("scenario", "Name it.")
                 changes.setdefault(name, []).extend(rows.changes())
             except InputError as error:
                 reading.draft.faults += error.faults
     raise_if_any(reading.draft.faults)
+    for name, listed in changes.items():
+        if not listed and name.lower() != BASE:
+            reading.draft.note(f"The scenario {name!r} changes nothing.")
     for note in reading.draft.notes:
         warnings.warn(note, DataWarning, stacklevel=1)
     return [Scenario(name, tuple(listed)) for name, listed in changes.items()]
