@@ -1,6 +1,5 @@
 """The methods that run on the shared loop."""
 
-import copy
 from dataclasses import replace
 from typing import Any
 
@@ -8,14 +7,12 @@ import numpy as np
 
 from moegf.arrays import Floats
 from moegf.model.laws.pipe import PipeLaw
-from moegf.model.problem import Problem
 from moegf.solvers import bound
 from moegf.solvers.backends.choice import backend_named
-from moegf.solvers.loop import Loop
-from moegf.solvers.modes import Modes
+from moegf.solvers.loop import Loop, anticipating
 from moegf.solvers.run import Run
 from moegf.solvers.slp import LinearSteps
-from moegf.solvers.soft_modes import Nearness, SoftModes
+from moegf.solvers.soft_modes import SoftModes
 from moegf.solvers.sqp import Descent, QuadraticSteps
 from moegf.solvers.steering import Steering
 from moegf.solvers.task import Task
@@ -25,7 +22,7 @@ RESUMED = Descent(gap=1e-5, inside=1e-3, pace=0.1)
 SMALL = 8_000  # columns, up to which all descents take about a second together
 AGREEMENT = 1e-5
 CONTESTED = 3e-4
-WIDEST, NARROWEST, NARROWING = 0.1, 2e-3, 0.6
+WIDEST, NARROWEST = 0.1, 2e-3
 
 
 def sqp(task: Task) -> None:
@@ -59,66 +56,71 @@ def sqp(task: Task) -> None:
 
 def _descend(soft: SoftModes, start: Floats, descent: Descent, run: Run) -> bool:
     """Let the laws converge while the switches settle, and offer the schedule."""
-    steps = QuadraticSteps(soft.problem, soft.lifted(start, descent.inside), descent, soft.nearness)
+    start = soft.lifted(start, descent.inside)
+    problem = anticipating(soft.problem, start) if descent is RESUMED else soft.problem
+    steps = QuadraticSteps(problem, start, descent, soft.nearness)
 
     def done() -> bool:
         schedule = soft.modes.rounded(steps.x)
         return schedule is not None and run.offer(schedule, steps)
 
-    return Loop(soft.problem, steps, run).converge("I", True, done)
+    return Loop(problem, steps, run).converge("I", True, done)
 
 
 def slp(task: Task) -> None:
-    """Algorithm 2. Where its modes cost much more than phase I, others are sought."""
+    """Algorithm 2. On a small case whose modes cost much more than phase I, others are sought."""
     problem, run = task.problem, task.run
-    loop = Loop(problem, _first_steps(task), run)
-    if not _phase_one(task, loop):
+    relaxed = Loop(problem, _first_steps(task), run)
+    if not _phase_one(task, relaxed):
         return
-    relaxed, steering = copy.copy(loop), Steering(problem, loop, run)
-    steering.settle()
-
-    def contested() -> bool:
-        least = problem.objective(relaxed.steps.x)
-        return steering.cost > least + CONTESTED * abs(least) and not run.clock.expired
-
-    if contested() and (start := _narrowed(task, relaxed.steps.x)) is not None:
-        second = Steering(problem, Loop(problem, _linear_steps(task, problem, start), run), run)
-        second.settle()
-        steering = min(steering, second, key=lambda each: each.cost)
-    if contested() and problem.width <= SMALL and np.isfinite(steering.cost):
-        steering.try_single_switches()
+    least = problem.objective(relaxed.steps.x)
+    starts = [*filter(None, [_narrowed(task, relaxed.steps)]), relaxed]
+    searches = [Steering(problem, start, run) for start in starts]
+    for search in searches:
+        search.settle()
+        best = min(searches, key=lambda each: each.cost)
+        contested = problem.width <= SMALL and best.cost > least + CONTESTED * abs(least)
+        if run.clock.expired or not (contested or run.best is None):
+            return
+    if run.best is not None:
+        best.try_single_switches()
 
 
-def _narrowed(task: Task, x: Floats) -> Floats | None:
-    """A point near modes, reached by LPs that allow less and less distance from them."""
-    soft = SoftModes(task.problem)
+def _narrowed(task: Task, relaxed: LinearSteps) -> Loop[LinearSteps] | None:
+    """A start for the steering, reached by LPs that allow less and less distance from the modes."""
+    problem, soft = task.problem, SoftModes(task.problem)
     nearness = soft.nearness
-    if not (nearness and soft.modes.independent):
+    if not (nearness and soft.modes.independent) or soft.farthest(relaxed.x) < NARROWEST:
         return None
-    steps = _linear_steps(task, soft.problem, soft.lifted(x, 0), nearness)
-    loop = Loop(soft.problem, steps, task.run)
-    nearness.limit = WIDEST
+    x = soft.lifted(relaxed.x, 0)
+    form = anticipating(soft.problem, x)
+    loop = Loop(form, relaxed.moved(form, x, nearness), task.run)
+    steps, nearness.limit = loop.steps, min(WIDEST, soft.farthest(x))
     while nearness.limit > NARROWEST:
         # The margin blurs the minimum, so that a tangent leaves room towards every near mode.
         steps.x = soft.lifted(steps.x, 3 * nearness.limit)
-        steps.steer(np.zeros(soft.problem.width))
+        steps.steer(np.zeros(form.width))
         if not loop.advance("II"):
             return None
-        farthest = nearness.minimum(soft.lifted(steps.x, 0)[nearness.columns]).max()
-        nearness.limit = NARROWING * np.clip(farthest, nearness.limit / 3, nearness.limit)
-    return steps.x[: task.problem.width]
+        reached = np.clip(soft.farthest(steps.x), nearness.limit / 3, nearness.limit)
+        nearness.limit = reached * (0.6 if problem.width <= SMALL else 0.35)
+    x = steps.x[: problem.width]
+    form = anticipating(problem, x)
+    return Loop(form, steps.moved(form, x), task.run)
 
 
 def smilp(task: Task) -> None:
     """Algorithm 1. Its phase II always runs, although the paper's loop would skip it."""
     steps, problem = _first_steps(task), task.problem
-    loop, modes = Loop(problem, steps, task.run), Modes(problem)
+    loop = Loop(problem, steps, task.run)
+
+    def done() -> bool:
+        return task.run.offer(np.where(problem.binary, np.round(steps.x), steps.x))
+
     if _phase_one(task, loop):
         steps.integer = problem.binary
         steps.steer(np.zeros(problem.width))
-        loop.converge(
-            "II", True, done=lambda: task.run.offer(modes.applied(steps.x, modes.nearest(steps.x)))
-        )
+        loop.converge("II", True, done)
 
 
 def _phase_one(task: Task, loop: Loop[Any]) -> bool:
@@ -130,18 +132,11 @@ def _phase_one(task: Task, loop: Loop[Any]) -> bool:
     return not (task.options.continuous or task.run.clock.expired or task.run.latest is None)
 
 
-def _linear_steps(
-    task: Task, problem: Problem, start: Floats, nearness: Nearness | None = None
-) -> LinearSteps:
+def _first_steps(task: Task) -> LinearSteps:
     options = task.options
     backend = backend_named(options.solver, integer=options.method == "smilp")
-    return LinearSteps(problem, start, backend, task.run.clock, options.parameters, nearness)
-
-
-def _first_steps(task: Task) -> LinearSteps:
-    steps = _linear_steps(
-        task, task.problem, _cold_start(task) if task.start is None else task.start
-    )
+    start = _cold_start(task) if task.start is None else task.start
+    steps = LinearSteps(task.problem, start, backend, task.run.clock, options.parameters)
     if task.start is None and not task.options.cold and steps.warm_start(task.lower, task.upper):
         task.run.record("start", steps.x)
     return steps

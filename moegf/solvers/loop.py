@@ -2,11 +2,12 @@
 
 import copy
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
-from moegf.arrays import Floats
+from moegf.arrays import Flags, Floats
 from moegf.model.problem import Problem, Rows
 from moegf.solvers.run import Run
 
@@ -78,15 +79,25 @@ class Loop(Generic[AnySteps]):
 
     def _enforce_violated_rows(self) -> bool:
         rows = self._waiting
-        value = rows.matrix @ self.steps.x
-        room = np.minimum(value - rows.lower, rows.upper - value)
-        if not (room < -1e-9).any():
+        if not (rows.excess(self.steps.x) > 1e-9).any():
             return False
-        span = rows.upper - rows.lower
-        near = (room < 0) | (room < NEAR_LIMIT * np.where(np.isfinite(span), span, 0.1))
-        # An element that is near a limit once is likely to be so again, and new rows cost time.
-        element = self._problem.elements[rows.matrix.indices[rows.matrix.indptr[:-1]]]
-        near = np.isin(element, element[near])
+        near = _near_limits(self._problem, rows, self.steps.x)
         self.steps.enforce(rows[near])
         self._waiting = rows[~near]
         return True
+
+
+def anticipating(problem: Problem, x: Floats) -> Problem:
+    """The problem for a start near the optimum: the lazy rows that matter there do not wait."""
+    lazy = problem.lazy.copy()
+    lazy[problem.lazy] = ~_near_limits(problem, problem.rows[problem.lazy], x)
+    return replace(problem, lazy=lazy)
+
+
+def _near_limits(problem: Problem, rows: Rows, x: Floats) -> Flags:
+    """All rows of each element that is near a limit in some step, as new rows cost time."""
+    value, span = rows.matrix @ x, rows.upper - rows.lower
+    room = np.minimum(value - rows.lower, rows.upper - value)
+    near = room <= NEAR_LIMIT * np.where(np.isfinite(span), span, 0.1)
+    element = problem.elements[rows.matrix.indices[rows.matrix.indptr[:-1]]]
+    return np.isin(element, element[near])

@@ -30,7 +30,9 @@ class _Squares:
 
     def __init__(self, columns: Ints, factor: Floats, accuracy: Floats | float) -> None:
         self.columns, self.factor = columns, factor
-        self._finest = np.sqrt(accuracy / np.abs(factor))
+        self._finest = (
+            np.sqrt(accuracy / np.abs(factor)) / 2.5
+        )  # half the way between the outer cuts
         self._spacing = np.maximum(self._finest, 0.15)
 
     def cuts(self, x: Floats) -> tuple[Floats, Floats]:
@@ -68,7 +70,7 @@ class LinearSteps:
             self._squares.append(
                 _Squares(loss.columns[0], loss.factor, given.epsilon * loss.tolerance)
             )
-            self._sigma = np.full(len(loss), given.sigma)
+        self._sigma = np.full(len(self._loss or ()), given.sigma)
         self._stepped = np.unique(
             np.concatenate([np.zeros(0, int), *(law.inputs.ravel() for law in self._gas)])
         )
@@ -85,6 +87,15 @@ class LinearSteps:
         twin = object.__new__(LinearSteps)
         twin.__dict__.update(self.__dict__, _squares=[*map(copy.copy, self._squares)])
         return twin
+
+    def moved(
+        self, problem: Problem, start: Floats, nearness: Nearness | None = None
+    ) -> "LinearSteps":
+        """Steps on another form of the problem that keep the cuts' spacing and the loss weights."""
+        steps = LinearSteps(problem, start, self._backend, self._clock, self._given, nearness)
+        steps._squares, steps._sigma = [*map(copy.copy, self._squares)], self._sigma
+        steps._least_flow = self._least_flow
+        return steps
 
     def _square_segments(self, x: Floats) -> list[Segments]:
         costs = self._squares[0]

@@ -98,3 +98,7 @@ class SoftModes:
         slacks = self.modes.distances(x)[self._contested].ravel() + margin
         point = np.concatenate([x[: self.problem.width - len(slacks)], slacks])
         return point.clip(self.problem.lower, self.problem.upper)
+
+    def farthest(self, x: Floats) -> float:
+        """The largest soft minimum of a switch's distances."""
+        return float(self.nearness.minimum(self.lifted(x, 0)[self.nearness.columns]).max())

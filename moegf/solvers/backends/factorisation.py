@@ -73,20 +73,18 @@ class _Simplicial:
         numbers = np.minimum(np.arange(len(row)), upper.nnz) + 1.0
         self._padded = sparse.csc_array((numbers, (row, column)), upper.shape)
         self._source = self._padded.data.astype(np.int64) - 1
-        self._solver: Any = None
+        # The constructor leaks its factor if a pivot is zero, so it is given the identity.
+        pattern = self._padded.tocoo()
+        self._padded.data[:] = pattern.row == pattern.col
+        self._solver = qdldl.Solver(self._padded, upper=True) if upper.nnz else None
 
     def factorise(self, upper: sparse.csc_array) -> None:
         self._padded.data[:] = np.append(upper.data, 0.0)[self._source]
         if self._solver is not None:
             self._solver.update(self._padded, upper=True)
-        elif upper.nnz:
-            try:
-                self._solver = qdldl.Solver(self._padded, upper=True)
-            except RuntimeError:  # a pivot cancelled to zero; the caller regularises more
-                return
 
     def solve(self, target: Floats) -> Floats:
-        return target * np.nan if self._solver is None else np.asarray(self._solver.solve(target))
+        return target if self._solver is None else np.asarray(self._solver.solve(target))
 
 
 class _Supernodal:

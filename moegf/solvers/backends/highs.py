@@ -10,6 +10,7 @@ from moegf.solvers.backends.program import Program, Solution
 from moegf.solvers.clock import Clock
 
 ALGORITHMS = ("hipo", "ipx", "simplex")
+TOL = 1e-8
 _Status = highspy.HighsModelStatus
 
 
@@ -30,6 +31,8 @@ class Highs:
             "mip_rel_gap": mip_gap,
             "hipo_system": "normaleq",
             "hipo_ordering": "metis",
+            "parallel": "off",
+            "ipm_optimality_tolerance": TOL,
             **options,
         }
         self._longest: float | None = None
