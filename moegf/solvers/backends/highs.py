@@ -10,7 +10,7 @@ from moegf.solvers.backends.program import Program, Solution
 from moegf.solvers.clock import Clock
 
 ALGORITHMS = ("hipo", "ipx", "simplex")
-TOL = 1e-8
+SIMPLEX_ROWS = 2500  # up to which simplex is the fastest
 _Status = highspy.HighsModelStatus
 
 
@@ -26,13 +26,12 @@ class Highs:
     """Solves each program afresh, and tries the next algorithm when one fails or stalls."""
 
     def __init__(self, algorithm: str = "hipo", mip_gap: float = 1e-5, **options: Any) -> None:
-        self._algorithms = sorted(ALGORITHMS, key=lambda name: name != algorithm)
+        self._algorithm = algorithm
         self._options = {
             "mip_rel_gap": mip_gap,
             "hipo_system": "normaleq",
             "hipo_ordering": "metis",
             "parallel": "off",
-            "ipm_optimality_tolerance": TOL,
             **options,
         }
         self._longest: float | None = None
@@ -40,9 +39,11 @@ class Highs:
     def solve(self, program: Program, clock: Clock, start: Floats | None = None) -> Solution:
         if program.integer is not None and program.integer.any():
             return self._run(program, clock, {}, start)
-        for algorithm in self._algorithms:
+        first = "simplex" if len(program.rows) <= SIMPLEX_ROWS else self._algorithm
+        algorithms = sorted(ALGORITHMS, key=lambda name: name != first)
+        for algorithm in algorithms:
             # Now and then an interior-point run stalls for many times its usual duration.
-            last = algorithm == self._algorithms[-1]
+            last = algorithm == algorithms[-1]
             usual = None if last else self._longest
             budget = clock.within(np.inf if usual is None else 5 + 10 * usual)
             solution = self._run(program, budget, {"solver": algorithm, "run_crossover": "off"})
