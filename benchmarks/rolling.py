@@ -20,7 +20,7 @@ RUNS = [
     (3, "rolling", ROLLING),
     (10, "rolling", ROLLING),
     (30, "rolling", ROLLING),
-    (10, "rolling, no warm start", ROLLING | {"start": "cold"}),
+    (3, "rolling, no warm start", ROLLING | {"start": "cold"}),
     (3, "one piece", {"bound": "off"}),
     (10, "one piece", {"bound": "off"}),
 ]

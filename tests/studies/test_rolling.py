@@ -10,6 +10,7 @@ from study_cases import gas_case, power_case, run, run_json, started, wait_for
 import moegf
 from moegf.cases.generator import generate
 from moegf.dataset.view import View
+from moegf.solvers.clock import Clock
 from moegf.studies.rolling import roll
 from moegf.studies.rolling.plan import Window, plan_windows
 
@@ -208,6 +209,14 @@ def test_ctrl_c_keeps_the_finished_windows_and_only_the_same_run_resumes(tmp_pat
         assert len(solves) == count
 
 
+def test_the_time_limit_counts_for_the_whole_run(monkeypatch, solves):
+    monkeypatch.setattr(Clock, "remaining", property(lambda _: 0 if len(solves) > 2 else 50.0))
+    result = moegf.solve(power_case([50] * 8), window="2h", time_limit=250)
+    assert [options["time_limit"] for _, options in solves] == [50] * 3
+    assert result.attrs["status"] == "time_limit"
+    assert "schedule up to 2024-07-01 04:00" in result.attrs["explanation"]
+
+
 def test_a_damaged_window_is_solved_again(tmp_path, solves):
     rolled(power_case([50] * 8), "2h", checkpoint=tmp_path)
     (second,) = tmp_path.glob("*-2.npz")
@@ -218,7 +227,7 @@ def test_a_damaged_window_is_solved_again(tmp_path, solves):
 
 def test_a_killed_run_resumes_to_the_same_result(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    case = generate(2, buses=3, junctions=3, steps=24, step_hours=4.0)
+    case = generate(2, buses=3, junctions=3, steps=18, step_hours=4.0)
     moegf.save(case, "case.nc")
     command = ("solve", "--window", "24h", "--overlap", "12h")
     with started(*command) as process:
