@@ -76,7 +76,7 @@ class Statement:
         for variable, (lower, upper, value) in zip(self.x, columns, strict=True):
             variable.bounds, variable.value = (lower, upper), value
 
-    def _linear(self, columns: Ints, weights: Floats, constant: float = 0.0) -> Any:
+    def _linear(self, columns: Ints, weights: Floats, constant: Floats | float = 0.0) -> Any:
         terms = zip(columns.tolist(), weights.tolist(), strict=True)
         return LinearExpression([float(constant), *(w * self.x[k] for k, w in terms if w)])
 

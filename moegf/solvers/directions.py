@@ -61,7 +61,7 @@ class Directions:
 
     def _offsets(self, near: Floats) -> tuple[Floats, Floats]:
         """The tangent's normal, and its least value on the forward and on the backward flows."""
-        planes = [self._law.cuts(*box, near)[0] for box in self._boxes]
+        planes = [self._law.cuts(least, most, near)[0] for least, most in self._boxes]
         return planes[0].normal, np.array([plane.offset for plane in planes])
 
     def _cuts(self, near: Floats, sign: int) -> Rows:

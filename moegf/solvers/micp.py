@@ -161,8 +161,8 @@ class _OuterApproximation:
         solution = Highs("ipx", GAP / 4).solve(program, run.clock, start)
         if solution.status == "infeasible":  # presolve claims that wrongly now and then
             solution = Highs("ipx", GAP / 4, presolve="off").solve(program, run.clock, start)
-        if solution.status == "optimal" and not integer.any():
-            solution = replace(solution, bound=program.cost @ solution.x)
+        if solution.x is not None and not integer.any():  # an LP has a point only if optimal
+            solution = replace(solution, bound=float(program.cost @ solution.x))
         run.bound = max(run.bound, linear.currency * (solution.bound + linear.offset))
         if solution.x is None:
             return solution

@@ -88,7 +88,7 @@ class _Watcher(casadi.Callback):
         wanted = casadi.nlpsol_out(position) == "x"
         return self._statement.unknowns.sparsity() if wanted else casadi.Sparsity(0, 0)
 
-    def eval(self, arguments: list[Any]) -> list[bool]:
+    def eval(self, arguments: Any) -> list[Any]:
         try:
             self._watch(self._statement.point(arguments[0]))
         except BaseException as failure:  # CasADi would print it and carry on
@@ -105,7 +105,7 @@ def solve_continuous(
     statement = _Statement(problem)
     watcher = _Watcher(statement, clock, watch)
     settings = statement.settings | (_ROUGH if rough else {})
-    options = {"iteration_callback": watcher, "ipopt": settings, **_QUIET}
+    options: Any = {"iteration_callback": watcher, "ipopt": settings, **_QUIET}
     solver = casadi.nlpsol("nlp", "ipopt", statement.functions, options)
     found = solver(x0=start[statement.free], **statement.limits)
     if watcher.failure:

@@ -1,0 +1,69 @@
+"""The paper's tables for the five bundled cases. Writes docs/paper.md; takes about 12 minutes.
+
+python benchmarks/paper_tables.py
+"""
+
+import sys
+from functools import partial
+
+import pandas as pd
+from _docs import machine, publish, table
+
+import moegf
+from moegf.studies.compare import comparison_cells
+
+CASES = ("paper-a", "paper-b", "victoria-low", "victoria-medium", "victoria-high")
+SECONDS = 40  # for each method that is meant to finish
+SEARCH_SECONDS = 20  # for each branch and bound on the whole problem
+_PARTS = ("bus", "branch", "generator", "junction", "pipe", "compressor", "regulator", "supply")
+
+compare = partial(moegf.compare, progress=partial(print, file=sys.stderr))
+
+
+def with_gaps(runs: pd.DataFrame, bound: float) -> pd.DataFrame:
+    cost = runs["cost"].where(runs["status"] == "feasible")
+    return runs.assign(gap=((cost - bound) / cost.abs()).clip(lower=0))
+
+
+def shown(runs: dict[str, pd.DataFrame], without: tuple[str, ...] = ()) -> str:
+    rows = []
+    for name, frame in runs.items():
+        header, cells = comparison_cells(frame)
+        kept = [position for position, heading in enumerate(header) if heading not in without]
+        for number, row in enumerate(cells):
+            rows.append(["" if number else f"`{name}`", *(row[position] for position in kept)])
+    return table(["Case", *(header[position] for position in kept)], rows)
+
+
+def main() -> None:
+    sizes: list[list[object]] = []
+    first, whole = {}, {}
+    for name in CASES:
+        print(name, file=sys.stderr)
+        case = moegf.convert(name)
+        sizes.append([f"`{name}`", *(case.sizes.get(part, 0) for part in _PARTS)])
+        first[name] = compare(case, "nlp slp", continuous=True, time_limit=SECONDS)
+        parts = [
+            compare(case, "auto slp smilp nlp polyhedral", time_limit=SECONDS),
+            compare(case, "minlp:bonmin micp", time_limit=SEARCH_SECONDS),
+        ]
+        bound = pd.Series([part.attrs["lower_bound"] for part in parts]).max()
+        whole[name] = with_gaps(pd.concat(parts), bound)
+        relaxed = first[name]["cost"].where(first[name]["status"] == "relaxation")
+        first[name]["gap"] = (relaxed - relaxed.iloc[0]) / relaxed.abs()  # the paper's ROgap
+        write(sizes, first, whole)  # so that a stopped run keeps its finished cases
+
+
+def write(
+    sizes: list[list[object]], first: dict[str, pd.DataFrame], whole: dict[str, pd.DataFrame]
+) -> None:
+    headings = ["Buses", "Branches", "Generators", "Junctions", "Pipes", "Compressors"]
+    publish("paper.md", "sizes", table(["Case", *headings, "Regulators", "Supplies"], sizes))
+    publish("paper.md", "phase-one", shown(first, without=("Own bound",)))
+    limits = f"Each run had {SECONDS} s, and `minlp` and `micp` {SEARCH_SECONDS} s."
+    versions = machine("highspy", "casadi", "numpy", "scipy")
+    publish("paper.md", "methods", f"{shown(whole)}\n\n{limits} {versions}")
+
+
+if __name__ == "__main__":
+    main()
