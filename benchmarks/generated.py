@@ -62,8 +62,8 @@ def main() -> None:
     publish(
         "benchmarks.md",
         "generated",
-        f"Seeds {seeds[0]} to {seeds[-1]}; some method solved {np.isfinite(best).sum()} of them.\n\n"
-        f"{table(header, rows)}\n\n"
+        f"Seeds {seeds[0]} to {seeds[-1]}, of which some method solved {np.isfinite(best).sum()}."
+        f"\n\n{table(header, rows)}\n\n"
         f"In {invalid} cases a lower bound lay above another method's schedule. The quick gap of "
         f"`auto` has a median of {np.nanmedian(gaps):.2f} % and a 90th percentile of "
         f"{np.nanpercentile(gaps, 90):.1f} %.\n\n{machine('highspy', 'casadi')}",

@@ -13,7 +13,7 @@ from moegf.dataset.assumptions import with_assumptions
 
 
 def victoria_days(days: int, *, seed: int = 0) -> xr.Dataset:
-    """Each day lies between `victoria-medium` and `victoria-high`; the fourth is the peak itself."""
+    """Each day lies between `victoria-medium` and `victoria-high`; the fourth is the peak."""
     medium, high = moegf.convert("victoria-medium"), moegf.convert("victoria-high")
     cold = np.random.default_rng(seed).uniform(0, 0.8, days)
     cold[3:4] = 1

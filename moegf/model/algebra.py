@@ -47,7 +47,7 @@ class Linear:
         return self * -1.0
 
     def __sub__(self, other: "Linear | Numbers") -> "Linear":
-        return self + other * -1.0
+        return self + (-other if isinstance(other, Linear) else -np.asarray(other, dtype=float))
 
     def __rsub__(self, other: Numbers) -> "Linear":
         return -self + other

@@ -35,20 +35,20 @@ def _station(model: Builder, kind: str, metered: Flags | bool) -> Linear:
         kind, active=(0.0, working), closed=(~working, closable | ~working)
     )
     model.outputs[f"{kind}_active"], model.outputs[f"{kind}_closed"] = active, closed
-    model.constrain(kind, "one_mode", PLAIN, one_way * 1.0, active + closed, 1.0)
-    modes = active, 1 - active - closed, closed
-    _station_pressures(model, kind, *modes)
+    model.constrain(kind, "one_mode", PLAIN, one_way, active + closed, 1.0)
+    bypassed = 1 - active - closed
+    _station_pressures(model, kind, active, bypassed, closed)
 
     least, most = case[f"{kind}_flow_min"], _finite_flow(case, case[f"{kind}_flow_max"])
     unit = model.units.flow
     counted = model.variable(kind, "metered_flow", unit, 0.0, most, where=working & metered)
     rest_range = np.where(metered, 0, least), np.where(metered, 0, most)
     rest = model.variable(kind, "other_flow", unit, -most * ~one_way, rest_range[1], where=working)
-    for name, flow, ranges in (
-        ("metered_flow", counted, [(least * metered, most * metered), (0.0, 0.0), (0.0, 0.0)]),
-        ("other_flow", rest, [rest_range, (-most, 0.0), (0.0, 0.0)]),
+    for name, flow, when_active, when_bypassed in (
+        ("metered_flow", counted, (least * metered, most * metered), (0.0, 0.0)),
+        ("other_flow", rest, rest_range, (-most, 0.0)),
     ):
-        choices = [Mode(mode, *limits) for mode, limits in zip(modes, ranges, strict=True)]
+        choices = [Mode(active, *when_active), Mode(bypassed, *when_bypassed), Mode(closed, 0, 0)]
         model.constrain_by_mode(kind, name, unit, flow, choices)
     gas.carry(model, kind, counted + rest)
     return counted

@@ -117,7 +117,7 @@ class Attempt:
             "solve_seconds": self._clock.elapsed,
         }
         status = "interrupted" if self._clock.interrupted else status
-        attrs = {"method": run.best_method or run.method or self._options.method, "status": status}
+        attrs = {"method": run.method or self._options.method, "status": status}
         if self.remarks:
             attrs["explanation"] = "\n".join(self.remarks)
         return result.with_values(solved, values).assign_attrs(attrs)

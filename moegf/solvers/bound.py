@@ -61,7 +61,7 @@ def _tight_bound(task: Task, schedule: Floats) -> float:
 
 
 def quick_bound(task: Task, near: Floats, clock: Clock) -> float:
-    """The best bound from the duals of one convex relaxation, solved until little is left to win."""
+    """The best bound from the duals of one convex relaxation, solved while much is left to win."""
     problem = task.problem
     program = _relaxed(problem, task.lower, task.upper, near)
     best = dual_bound(program, np.zeros(len(program.rows)), task.lower, task.upper)

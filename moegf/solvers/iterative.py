@@ -8,8 +8,10 @@ import numpy as np
 from moegf.arrays import Floats
 from moegf.model.laws.pipe import PipeLaw
 from moegf.solvers import bound
+from moegf.solvers.backends.barrier import Barrier
 from moegf.solvers.backends.choice import backend_named
 from moegf.solvers.loop import Loop, anticipating
+from moegf.solvers.modes import Modes
 from moegf.solvers.run import Run
 from moegf.solvers.slp import LinearSteps
 from moegf.solvers.soft_modes import SoftModes
@@ -19,10 +21,10 @@ from moegf.solvers.task import Task
 
 DESCENTS = (Descent(), Descent(leeway=0.3, pace=0.1, sharpness=0.5), Descent(sharpness=0.5))
 RESUMED = Descent(gap=1e-5, inside=1e-3, pace=0.1)
-SMALL = 8_000  # columns, up to which all descents take about a second together
-AGREEMENT = 1e-5
-CONTESTED = 3e-4
-WIDEST, NARROWEST = 0.1, 2e-3
+# Sizes in columns, up to which a wider search among the modes takes about a second
+SMALL, WORTH_SEARCHING, TINY = 8_000, 2_000, 400
+AGREEMENT, CONTESTED = 1e-5, 1e-4  # shares of the cost
+WIDEST, NARROWEST = 0.1, 2e-3  # distances from the modes, in typical sizes
 
 
 def sqp(task: Task) -> None:
@@ -42,7 +44,7 @@ def sqp(task: Task) -> None:
     costs: list[float] = []
     for start, descent in plans:
         if _descend(soft, start, descent, run):
-            costs.append(problem.objective(run.latest))
+            costs.append(run.history[-1].cost)
             agreed = len(costs) > 1 and np.ptp(costs) <= AGREEMENT * abs(costs[0])
             if agreed or descent is RESUMED or problem.width > SMALL or not soft.nearness:
                 return
@@ -79,11 +81,35 @@ def slp(task: Task) -> None:
     for search in searches:
         search.settle()
         best = min(searches, key=lambda each: each.cost)
-        contested = problem.width <= SMALL and best.cost > least + CONTESTED * abs(least)
+        contested = problem.width <= SMALL and _contested(best.cost, least)
         if run.clock.expired or not (contested or run.best is None):
             return
     if run.best is not None:
         best.try_single_switches()
+
+
+def improve(task: Task) -> None:
+    """Where it takes little time, let LPs seek a cheaper optimum than the run's best."""
+    run = task.run
+    if run.best is None or task.problem.width > WORTH_SEARCHING or not Modes(task.problem):
+        return
+    if task.problem.width <= TINY:
+        slp(replace(task, options=replace(task.options, method="slp", solver="barrier")))
+    relaxed = QuadraticSteps(task.problem, task.problem.guess, Descent())
+    Loop(task.problem, relaxed, Run(task.problem, run.clock, lambda _: False)).converge("I", True)
+    if not _contested(task.problem.objective(run.best), task.problem.objective(relaxed.x)):
+        return
+    problem = anticipating(task.problem, run.best)
+    steps = LinearSteps(problem, run.best, Barrier(), run.clock, task.options.parameters)
+    steps.expect_short_moves()
+    search = Steering(problem, Loop(problem, steps, run), run)
+    search.settle()
+    if np.isfinite(search.cost):
+        search.try_single_switches()
+
+
+def _contested(cost: float, relaxed_cost: float) -> bool:
+    return cost > relaxed_cost + CONTESTED * abs(relaxed_cost)
 
 
 def _narrowed(task: Task, relaxed: LinearSteps) -> Loop[LinearSteps] | None:
@@ -137,7 +163,9 @@ def _first_steps(task: Task) -> LinearSteps:
     backend = backend_named(options.solver, integer=options.method == "smilp")
     start = _cold_start(task) if task.start is None else task.start
     steps = LinearSteps(task.problem, start, backend, task.run.clock, options.parameters)
-    if task.start is None and not task.options.cold and steps.warm_start(task.lower, task.upper):
+    if task.start is not None:
+        steps.expect_short_moves()
+    elif not task.options.cold and steps.warm_start(task.lower, task.upper):
         task.run.record("start", steps.x)
     return steps
 

@@ -4,6 +4,7 @@ import importlib
 from collections.abc import Callable
 from dataclasses import replace
 
+from moegf.solvers import iterative
 from moegf.solvers.task import Task
 
 _MODULES = {
@@ -18,7 +19,6 @@ _MODULES = {
 
 # What `auto` tries in turn, as (method, solver), until one gives a schedule.
 _FALLBACKS = (("sqp", None), ("slp", "barrier"), ("slp", "highs"))
-TINY = 600  # columns
 
 
 def load(method: str) -> Callable[[Task], None]:
@@ -30,14 +30,12 @@ def load(method: str) -> Callable[[Task], None]:
 
 
 def auto(task: Task) -> None:
-    run, problem = task.run, task.problem
-    switching = (problem.lower < problem.upper)[problem.binary].any()
-    # On a tiny case slp's search among the modes takes little time and often pays.
-    second_opinion = switching and problem.width <= TINY and task.start is None
+    run = task.run
     for attempt, (method, solver) in enumerate(_FALLBACKS):
         run.method = method
         options = replace(task.options, method=method, solver=solver)
         load(method)(replace(task, start=None if attempt else task.start, options=options))
-        found = run.best is not None and not (second_opinion and not attempt)
-        if found or run.relaxed is not None or run.infeasible or run.clock.expired:
-            return
+        if run.best is not None or run.relaxed is not None or run.infeasible or run.clock.expired:
+            break
+    if run.method == "sqp" and task.start is None:
+        iterative.improve(task)

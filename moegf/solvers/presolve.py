@@ -52,7 +52,7 @@ class _Propagation:
         return np.minimum(*ends), np.maximum(*ends)
 
     def total(self, terms: Floats) -> Floats:
-        return np.bincount(self._row, terms, len(self._rows))
+        return np.asarray(np.bincount(self._row, terms, len(self._rows)), dtype=float)
 
     def _others(self, terms: Floats, infinity: float) -> Floats:
         endless = np.isinf(terms)

@@ -10,6 +10,8 @@ from moegf.arrays import Floats
 from moegf.model.problem import Problem
 from moegf.solvers.clock import Clock
 
+NEGLIGIBLE = 1e-6  # a saving that may come from the tolerances alone
+
 
 @dataclass(frozen=True)
 class Iteration:
@@ -33,7 +35,7 @@ class Run:
     ) -> None:
         self.problem, self.clock = problem, clock
         self._verify, self._progress = verify, progress
-        self.method = self.best_method = ""  # the one that `auto` came to, and that found `best`
+        self.method = ""  # the one that `auto` came to
         self.infeasible = False  # proved
         self.history: list[Iteration] = []
         self.latest: Floats | None = None
@@ -60,6 +62,7 @@ class Run:
         x = np.clip(x[: problem.width], problem.lower, problem.upper)
         if not (problem.row_violation(x) <= 1 and self._verify(x)):
             return False
-        if self.best is None or problem.objective(x) < problem.objective(self.best):
-            self.best, self.state, self.best_method = x, state, self.method
+        margin = NEGLIGIBLE * problem.turnover(x)
+        if self.best is None or problem.objective(x) < problem.objective(self.best) - margin:
+            self.best, self.state = x, state
         return True

@@ -30,19 +30,19 @@ class _Squares:
 
     def __init__(self, columns: Ints, factor: Floats, accuracy: Floats | float) -> None:
         self.columns, self.factor = columns, factor
-        self._finest = (
+        self.finest = (
             np.sqrt(accuracy / np.abs(factor)) / 2.5
         )  # half the way between the outer cuts
-        self._spacing = np.maximum(self._finest, 0.15)
+        self.spacing = np.maximum(self.finest, 0.15)
 
     def cuts(self, x: Floats) -> tuple[Floats, Floats]:
         """Where one cut gives way to the next, and the slope of each."""
-        touch = x[self.columns] + LADDER * self._spacing
+        touch = x[self.columns] + LADDER * self.spacing
         return (touch[1:] + touch[:-1]) / 2, 2 * self.factor * touch
 
     def follow(self, move: Floats) -> None:
         wanted = np.abs(move[self.columns]) / SPACINGS_PER_MOVE
-        self._spacing = np.maximum(np.maximum(wanted, self._spacing / 3), self._finest)
+        self.spacing = np.maximum(np.maximum(wanted, self.spacing / 3), self.finest)
 
 
 class LinearSteps:
@@ -96,6 +96,12 @@ class LinearSteps:
         steps._squares, steps._sigma = [*map(copy.copy, self._squares)], self._sigma
         steps._least_flow = self._least_flow
         return steps
+
+    def expect_short_moves(self) -> None:
+        """For a start near the optimum: cut finely around it."""
+        self._least_flow = 1e-3
+        for squares in self._squares:
+            squares.spacing = np.minimum(squares.spacing, 3 * squares.finest)
 
     def _square_segments(self, x: Floats) -> list[Segments]:
         costs = self._squares[0]

@@ -15,6 +15,7 @@ GROWTH = 10.0
 MOST_REVISIONS = 12
 MOST_IMPROVEMENTS = 4
 MOST_TRIALS = 60  # of single switches in another mode
+FAILURES_AN_ELEMENT = 12
 WORTHWHILE = 2e-5  # share of the cost that a change of modes must save to be pursued
 CORNER = 1e-4  # a switch this near to a second mode is in both
 
@@ -44,6 +45,7 @@ class Steering:
     def try_single_switches(self) -> None:
         """Try each switch that presses against its mode in the nearest other, hardest first."""
         tried = np.zeros(len(self._modes), dtype=bool)
+        element = self._problem.elements[self._modes.columns[:, 0]]
         for _ in range(MOST_TRIALS if len(tried) else 0):
             steps = self._loop.steps
             distances = self._modes.distances(steps.x)
@@ -59,6 +61,8 @@ class Steering:
             other[switch] = distances[switch].argmin()
             if self._gains(other):
                 tried[:] = self._each == switch
+            same = element == element[switch]
+            tried[same] |= tried[same].sum() >= FAILURES_AN_ELEMENT
             if self._run.clock.expired:
                 return
 

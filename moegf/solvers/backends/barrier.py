@@ -161,7 +161,7 @@ class InteriorPoint:
         return float(np.abs(self._dual_residual()).max(initial=0))
 
     def _spread(self, per_bound: Floats) -> Floats:
-        return np.bincount(self._bounded, self._side * per_bound, len(self._v))
+        return np.asarray(np.bincount(self._bounded, self._side * per_bound, len(self._v)), float)
 
     def _reduced_cost(self) -> Floats:
         return np.asarray(self._cost + self._curvature * self._v - self._transpose @ self._y)

@@ -106,6 +106,6 @@ def _solution_of(highs: highspy.Highs, program: Program) -> Solution:
     return Solution("failed")
 
 
-def _is_close(program: Program, x: Floats, info: highspy.HighsInfo) -> bool:
+def _is_close(program: Program, x: Floats, info: Any) -> bool:
     feasible = program.rows.excess(x).max(initial=0) < 1e-6
     return bool(feasible and abs(info.primal_dual_objective_error) < 1e-4)
