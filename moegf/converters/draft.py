@@ -72,7 +72,9 @@ class Draft:
 
     def table(self, component: str) -> pd.DataFrame:
         """The elements so far; empty if there are none."""
-        return self.tables.get(component, pd.DataFrame(index=pd.Index([], dtype=object)))
+        if component in self.tables:
+            return self.tables[component]
+        return pd.DataFrame(index=pd.Index([], dtype=object))
 
     def column(self, component: str, attribute: str) -> pd.Series:
         """One attribute by id, NaN where it is not given."""
@@ -147,8 +149,11 @@ class Draft:
         again = {series.steps for series in other.series}  # merging twice must not scale twice
         self.series = [series for series in self.series if series.steps not in again]
         for component, table in other.tables.items():
-            self.add(component, table)
-            for attribute, column in table.items():
+            if component in self.tables:
+                self.add(component, table)
+            elif len(table):
+                self.tables[component] = table.copy()
+            for attribute, column in table.items() if self.series else ():
                 self.drop_series(component, str(attribute), column.dropna().index)
         self.series += other.series
         self.scalars |= other.scalars
