@@ -103,10 +103,7 @@ def _couple(links: list[Link], file: str, draft: Draft) -> None:
     idling = pd.DataFrame({"junction": at, "flow": constant / joules}, "idling_" + units)
     draft.add("demand", idling[constant != 0])
     for where, text in [
-        (
-            np.ones(len(units), bool),
-            "Linked units replace their deliveries and keep their own costs",
-        ),
+        (units.notna(), "Linked units replace their deliveries and keep their own costs"),
         (square != 0, "A quadratic heat rate is taken at its mean for full output"),
         (constant != 0, "The constant of a heat rate is a demand of its own, idling_<unit>"),
         (heat_rate < 1e6, "The file's heat rate means an efficiency above 100 %"),

@@ -18,7 +18,9 @@ from moegf.errors import Fault, InputError
 
 _SAVE_AGAIN = "Save it again with `to_json`."
 _HEAD_BYTES = 4096
-_LEADING_CLASS = re.compile(r'\s*\{\s*(?:"_module"\s*:\s*"[^"]*"\s*,\s*)?"_class"\s*:\s*"(\w+)"')
+_MODULE, _CLASS = r'"_module"\s*:\s*"[^"]*"\s*', r'"_class"\s*:\s*"(\w+)"\s*'
+_LEADING_CLASS = re.compile(rf"\s*\{{\s*(?:{_MODULE},\s*)?{_CLASS}")
+_TRAILING_CLASS = re.compile(rf"{_CLASS}(?:,\s*{_MODULE})?\}}\s*$")
 _NUMPY_SCALAR = re.compile(r"(u?int|float|bool)_?\d*|(u?long)+")
 _SEQUENCES = ("array", "tuple", "set", "frozenset", "list")
 
@@ -39,16 +41,20 @@ def as_saved(value: object) -> Saved:
     return Saved(type(value).__name__, attributes)
 
 
-def head_of(path: Path) -> str:
-    """The start of a file as text, to recognise it by."""
+def ends_of(path: Path) -> tuple[str, str]:
+    """The start and the end of a file as text, to recognise it by."""
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
-    return head.decode(json.detect_encoding(head), errors="ignore")
+        file.seek(max(path.stat().st_size - _HEAD_BYTES, 0))
+        tail = file.read()
+    encoding = json.detect_encoding(head)
+    return head.decode(encoding, errors="ignore"), tail.decode(encoding, errors="ignore")
 
 
 def kind_of(path: Path) -> str:
     """The class of a file's outermost object, such as `pandapowerNet`; "" if it names none."""
-    found = _LEADING_CLASS.match(head_of(path)) if path.is_file() else None
+    head, tail = ends_of(path) if path.is_file() else ("", "")
+    found = _LEADING_CLASS.match(head) or _TRAILING_CLASS.search(tail)
     return found[1] if found else ""
 
 

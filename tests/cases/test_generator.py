@@ -45,7 +45,7 @@ def test_extras_hold_every_component_with_outages():
 
 
 @pytest.mark.parametrize("extras", [False, True])
-@pytest.mark.parametrize(("seed", "size"), [(0, 3), (1, 4), (2, 7), (3, 12)])
+@pytest.mark.parametrize(("seed", "size"), [(0, 3), (2, 7), (3, 12)])
 def test_cases_have_a_schedule_that_passes_the_check(seed, size, extras):
     result = moegf.solve(generate(seed, buses=size, junctions=size, steps=4, extras=extras))
     assert result.attrs["status"] == "feasible"

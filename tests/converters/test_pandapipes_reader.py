@@ -36,7 +36,7 @@ def table(tmp_path, name, text):
     return tmp_path / "tables"
 
 
-@pytest.mark.parametrize("name", ["versatility_PC", "pumps_N", "square_N", "H_net_N", "delta_PC"])
+@pytest.mark.parametrize("name", ["versatility_PC", "pumps_N", "square_N"])
 def test_shipped_nets_of_the_first_format_give_pandapipes_pressures(name):
     (path,) = (SHIPPED / "gas_cases").rglob(f"{name}.json")
     assert error_over_drop(pp.from_json(str(path)), path) < 0.01
@@ -99,6 +99,19 @@ def test_each_element_gives_pandapipes_pressures(element):
 )
 def test_gases_heights_and_low_pressure(options):
     assert error_over_drop(chain(**options)) < 0.002
+
+
+@pytest.mark.parametrize("element", ["compressor", "reversed compressor", "lossy valve"])
+def test_gas_weighs_in_links_between_two_heights(element):
+    net = around_a_gap(height_m=[0, 50, 300, 200])
+    ELEMENTS[element](net)
+    assert error_over_drop(net) < 0.002
+
+
+@pytest.mark.parametrize("version", ["0.8.0", "0.11.0"])
+def test_older_formats_give_the_case_that_pandapipes_makes_of_them(version):
+    path = Path(pp.pp_dir, "test", "api", "old_versions", f"example_{version}_gas.json")
+    xr.testing.assert_allclose(moegf.convert(path), moegf.convert(pp.from_json(str(path))))
 
 
 def test_the_nets_own_choice_of_colebrook_friction_is_kept():

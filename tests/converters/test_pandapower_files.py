@@ -41,10 +41,17 @@ def test_json_gives_the_case_of_the_net(tmp_path, net, case, encoding):
     xr.testing.assert_allclose(moegf.convert(tmp_path / "grid.txt"), case)
 
 
+def test_the_order_of_keys_does_not_matter(tmp_path, net, case):
+    saved = json.loads(pp.to_json(net))
+    (tmp_path / "net.json").write_text(json.dumps(dict(reversed(saved.items()))))
+    xr.testing.assert_allclose(moegf.convert(tmp_path / "net.json"), case)
+
+
 def test_a_workbook_gives_the_case_of_the_net(tmp_path, net, case):
     with pd.ExcelWriter(tmp_path / "net.xlsx") as book:  # `to_excel`, without needing xlsxwriter
         for name, table in to_dict_of_dfs(net, include_empty_tables=False).items():
-            table.to_excel(book, sheet_name=name)
+            retyped = table.rename(columns={"vn_kv": "Vn_kV ", "closed": "Closed"})
+            retyped.to_excel(book, sheet_name=name)
     read = moegf.convert(tmp_path / "net.xlsx")
     xr.testing.assert_allclose(read, case)
     assert read["bus_y"].values[-1] == -2e-5

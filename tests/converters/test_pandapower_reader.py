@@ -184,6 +184,14 @@ def test_names_coordinates_and_ac_data_are_kept_and_the_net_is_not_changed():
     assert [float(line[f"branch_{a}"]) for a in "rxb"] == pytest.approx(expected)
 
 
+def test_lines_for_which_the_model_overstates_losses_are_named():
+    net = ring()
+    net.line.loc[1, "r_ohm_per_km"] = 1.2  # three times its reactance
+    assumptions = moegf.convert(net).attrs["assumptions"]
+    assert "up to 10 times; for a distribution grid use --lossless (branch 'line_1')" in assumptions
+    assert "overstates" not in moegf.convert(net, lossless=True).attrs["assumptions"]
+
+
 def test_storage_becomes_a_battery():
     net = ring()
     limits = {"min_e_mwh": 2, "min_p_mw": -6, "max_p_mw": 4, "controllable": True}

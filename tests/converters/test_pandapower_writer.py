@@ -30,7 +30,7 @@ def assert_same(first, second, skip=()):
             if field.is_numeric:
                 ours, back = first[field.name], second[field.name][..., order]
                 np.testing.assert_allclose(back, ours, atol=1e-8, err_msg=field.name)
-            elif field.kind == "bus":
+            elif field.kind == "bus" or field.attribute == "name":
                 assert first.text(field.name) == [second.text(field.name)[k] for k in order]
 
 

@@ -53,6 +53,11 @@ def test_series_is_averaged_between_its_instants(tmp_path):
     assert hourly["demand_flow"][:, 0] == approx([22.5, 25])
 
 
+def test_series_with_its_columns_in_another_order(tmp_path):
+    saved = "\n".join(",".join(line.split(",")[::-1]) for line in SERIES.splitlines())
+    assert converted(tmp_path, MATGAS, saved)["demand_flow"][:, 0] == approx([20, 25])
+
+
 def test_series_as_a_german_spreadsheet_saves_it(tmp_path):
     saved = "Export\r\n\r\n" + SERIES.replace(",", ";").replace(".", ",").replace("value", "Value")
     assert converted(tmp_path, MATGAS, saved)["demand_flow"][:, 0] == approx([20, 25])

@@ -30,6 +30,13 @@ def test_all_faults_of_a_table_come_at_once(tmp_path):
     assert {fault.attribute for fault in error.value.faults} == {"To_Node", "friction", "Length_m"}
 
 
+def test_a_row_of_totals_is_no_pipe(tmp_path):
+    pipes = RAHELI["gas/gas_pipes.csv"] + "Total,2,3,0.01,0.5,50000\n"
+    write_files(tmp_path, RAHELI | {"gas/gas_pipes.csv": pipes})
+    with pytest.raises(InputError, match="'Total': is not a number"):
+        moegf.convert(tmp_path)
+
+
 def test_missing_table_is_named(tmp_path):
     write_files(tmp_path, {name: text for name, text in RAHELI.items() if "lines" not in name})
     with pytest.raises(InputError, match=r"has no lines\.csv"):

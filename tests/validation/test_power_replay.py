@@ -73,6 +73,12 @@ def test_voltages_and_reactive_power_are_those_of_the_original_net():
     assert replay.voltage_range == pytest.approx(tuple(net.res_bus["vm_pu"].agg(["min", "max"])))
 
 
+def test_a_replay_without_resistance_says_so():
+    result = two_buses(0.1)
+    assert "no resistance" not in " ".join(replay_power(result).lines())
+    assert "no resistance" in " ".join(replay_power(changed(result, branch_r=[0.0])).lines())
+
+
 def test_every_kind_of_equipment_and_every_island_is_replayed():
     """With the branch out, each bus is an island, so a forgotten element is an imbalance."""
     result = hand_result()

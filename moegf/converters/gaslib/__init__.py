@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from moegf.converters.archives import ZIP_ERRORS
 from moegf.converters.text_files import file_matches
 
 if TYPE_CHECKING:
@@ -42,5 +43,5 @@ def _holds_a_network(path: Path) -> bool:
     try:
         with zipfile.ZipFile(path) as archive:
             return any(name.lower().endswith(".net") for name in archive.namelist())
-    except (zipfile.BadZipFile, NotImplementedError, OSError, ValueError):
+    except ZIP_ERRORS:
         return False

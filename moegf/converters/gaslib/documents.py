@@ -3,7 +3,6 @@
 import io
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -12,6 +11,7 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
+from moegf.converters.archives import ZIP_ERRORS
 from moegf.converters.draft import Draft
 from moegf.converters.gaslib import files_in
 from moegf.converters.text_files import decode
@@ -91,14 +91,7 @@ def _members(path: Path) -> Iterator[Document]:
                 continue
             try:
                 content = archive.read(member)
-            except (
-                zipfile.BadZipFile,
-                zlib.error,
-                EOFError,
-                OSError,
-                RuntimeError,
-                ValueError,
-            ) as e:
-                problem = f"{member} cannot be unpacked ({e})"
+            except ZIP_ERRORS as error:
+                problem = f"{member} cannot be unpacked ({error})"
                 raise InputError(Fault(problem, "Unpack it yourself.", str(path))) from None
             yield Document(f"{path}/{member}", _KINDS[name.suffix.lower()], content, named=False)

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from moegf.converters.draft import Draft, ReadOptions
 
 _NETWORK = re.compile(r"^[ \t]*+mgc\.\w++[ \t]*+=", re.MULTILINE)
-_SERIES = re.compile(r"component[_ ]type\W{1,6}component[_ ]id\W{1,6}parameter", re.IGNORECASE)
+_SERIES = re.compile(r"^(?=.*component[_ ]type)(?=.*component[_ ]id).*parameter", re.I | re.M)
 
 
 def recognises(source: object) -> bool:

@@ -99,13 +99,13 @@ def _apply_edits(draft: Draft, written: Draft, current: Draft) -> None:
             remove_elements(draft, component, deleted)
             draft.note(f"Deleted after the export: {listed(component, deleted)}.")
         kept = before.index.intersection(after.index)
-        for attribute in before.columns.union(after.columns).drop("origin"):
-            old, new = (d.column(component, attribute)[kept] for d in (written, current))
-            if len(
-                changed := kept[_differs(old, new, SCHEMA[f"{component}_{attribute}"].is_numeric)]
-            ):
+        attributes = before.columns.union(after.columns).drop("origin")
+        old, new = (table.reindex(index=kept, columns=attributes) for table in (before, after))
+        for attribute in attributes:
+            numeric = SCHEMA[f"{component}_{attribute}"].is_numeric
+            if len(changed := kept[_differs(old[attribute], new[attribute], numeric)]):
                 _require_carried(draft, component, list(changed))
-                _edit(draft, component, attribute, new[changed])
+                _edit(draft, component, attribute, new.loc[changed, attribute])
     draft.series += current.series  # from controllers added since
 
 

@@ -69,6 +69,8 @@ def read_power_side(
     (net,) = power_nets.values()
     draft = read_net(_with_loads_fixed(net, couplings), options)
     draft.merge(notes)
+    if isinstance(title := multinet.get("name"), str) and title:
+        draft.attrs["title"] = title
     for coupling in couplings:
         if coupling.power_table == "load":
             coupling.network.take("source", coupling.gas_rows.index)

@@ -46,8 +46,8 @@ def read_sources(given: list[object], options: ReadOptions) -> Draft:
             faults += error.in_file(source.file).faults
     raise_if_any(faults)
     _require_one_gas(drafts)
-    merged = Draft()
-    for draft in drafts:
+    merged, *others = drafts
+    for draft in others:
         merged.merge(draft)
     return merged
 

@@ -11,7 +11,8 @@ from moegf.converters.pandapipes.steady_state import SteadyState
 from moegf.dataset.spelling import listed
 
 NEGLIGIBLE = 2e-3  # of the largest drop along a pipe
-LENGTH_KM = 1e-4  # so short that it adds neither friction nor linepack
+LENGTH_KM = 1e-5  # so short that it adds neither friction nor linepack
+_FITTING = ["loss_coefficient", "inner_diameter_mm"]
 
 
 def add_risers(network: Network, state: SteadyState, draft: Draft) -> bool:
@@ -57,6 +58,10 @@ def _insert(network: Network, table: str, rows: pd.DataFrame) -> None:
         in_service=1.0,
         **names,
     )
+    if table == "valve":  # its loss goes with the climb, since it changes what the gas weighs
+        lossy, columns = (rows["loss_coefficient"] > 0).to_numpy(), _FITTING
+        risers.loc[lossy, columns] = rows.loc[lossy, columns].to_numpy()
+        tables[table].loc[rows.index, "loss_coefficient"] = 0.0
     tables["pipe"] = pd.concat([tables["pipe"], risers])
     tables[table].loc[rows.index, outlet] = feet
 

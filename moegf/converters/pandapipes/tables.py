@@ -1,6 +1,7 @@
 """A net's tables in one form: today's column names, numbers as numbers, text ids."""
 
 from collections.abc import Iterator, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -55,6 +56,7 @@ _TEXT_COLUMNS = ("name", "type", "et", "std_type", ELEMENT)
 # Elements of these tables keep their index as id; the others share a component with one of them.
 _PLAIN_IDS = ("junction", "pipe", "valve", "compressor", "press_control", "sink", "mass_storage")
 _HIGHEST = 20_000.0  # m, beyond which pandapipes' atmosphere means nothing
+_SAVE_AGAIN = "Save the net again with pandapipes.to_json."
 
 
 def clean_tables(
@@ -66,8 +68,8 @@ def clean_tables(
         raw = net.get(table)
         if raw is not None and not isinstance(raw, pd.DataFrame):
             faults.append(Fault("is not a table", _SAVE_AGAIN, element=table))
-        raw = raw if isinstance(raw, pd.DataFrame) else pd.DataFrame()
-        rows = _clean(table, _renamed(table, raw), faults)
+        filled = isinstance(raw, pd.DataFrame) and len(raw) > 0
+        rows = _clean(table, _renamed(table, raw), faults) if filled else _blank(table).copy()
         stem = prefix if table in _PLAIN_IDS else f"{prefix}{table}_"
         rows["id"] = pd.Series([f"{stem}{index}" for index in rows.index], rows.index, object)
         rows["origin"] = pd.Series([f"{table}/{index}" for index in rows.index], rows.index, object)
@@ -85,9 +87,6 @@ def fault_at(rows: pd.DataFrame, index: Any, column: str, problem: str, remedy: 
     )
 
 
-_SAVE_AGAIN = "Save the net again with pandapipes.to_json."
-
-
 def _renamed(table: str, raw: pd.DataFrame) -> pd.DataFrame:
     """The columns that pandapipes has renamed since its first format."""
     raw = raw.loc[:, ~raw.columns.duplicated()]
@@ -96,6 +95,11 @@ def _renamed(table: str, raw: pd.DataFrame) -> pd.DataFrame:
     if table == "valve" and "from_junction" in raw and "to_junction" in raw:
         raw = raw.assign(junction=raw["from_junction"], element=raw["to_junction"], et="ju")
     return raw
+
+
+@cache
+def _blank(table: str) -> pd.DataFrame:
+    return _clean(table, pd.DataFrame(index=pd.Index([], dtype=np.int64)), [])
 
 
 def _clean(table: str, raw: pd.DataFrame, faults: list[Fault]) -> pd.DataFrame:

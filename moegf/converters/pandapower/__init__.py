@@ -19,7 +19,7 @@ def recognises(source: object) -> bool:
         return any(kind.__name__ == "pandapowerNet" for kind in type(source).__mro__)
     return source.is_file() and (
         safe_json.kind_of(source) == "pandapowerNet"
-        or _BARE_TABLES.match(safe_json.head_of(source)) is not None
+        or _BARE_TABLES.match(safe_json.ends_of(source)[0]) is not None
         or workbook.holds_net(source)
     )
 

@@ -129,7 +129,8 @@ def _indexed(name: str, frame: object, faults: list[Fault]) -> pd.DataFrame:
         (frame.columns.duplicated(), "the column is there twice", frame.columns),
     ):
         if bad.any():
-            faults.append(Fault(problem, "Correct it.", element=f"{name} {labels[bad][0]}"))
+            remedy = "Correct it. A sheet has its column names in row 1 and its index in column A."
+            faults.append(Fault(problem, remedy, element=f"{name} {labels[bad][0]}"))
             return empty
     return pd.DataFrame(frame, copy=True).set_axis(index.astype(np.int64)).rename(columns=str)
 

@@ -30,14 +30,15 @@ class Target:
         """Add a row an element. Attributes shaped (step, row) may vary in time."""
         if not len(table):
             return
+        ids = table.ids if ids is None else ids
+        names = zip(table["name"], ids, strict=True)  # an export names the nameless by their ids
         common = {
-            "name": [name or None for name in table["name"]],
+            "name": [None if name in ("", id_) else name for name, id_ in names],
             "origin": [f"{table.name}/{index}" for index in table.index],
         }
         in_service = table.timed("in_service")
         if not in_service.all():
             common["in_service"] = in_service
-        ids = table.ids if ids is None else ids
         self.amend(component, ids, **common | attributes | self._own_columns(component, table))
 
     def amend(self, component: str, ids: Any, **attributes: Any) -> None:

@@ -3,7 +3,6 @@
 import re
 import warnings
 import zipfile
-import zlib
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,27 +10,19 @@ from typing import Any
 import pandas as pd
 
 from moegf.converters import safe_json
+from moegf.converters.archives import ZIP_ERRORS
 from moegf.dataset import limits
 from moegf.errors import Fault, InputError
 
 _SHEET_NAME = re.compile(rb'<(?:\w+:)?sheet\b[^<>]*?\bname="([^"]*)"')
 _SHEET_LIST_BYTES = 200_000
-_ZIP_ERRORS = (
-    zipfile.BadZipFile,
-    zlib.error,
-    EOFError,
-    KeyError,
-    RuntimeError,
-    ValueError,
-    OSError,
-)
 
 
 def holds_net(path: Path) -> bool:
     try:
         with zipfile.ZipFile(path) as archive, archive.open("xl/workbook.xml") as file:
             sheets = set(_SHEET_NAME.findall(file.read(_SHEET_LIST_BYTES)))
-    except _ZIP_ERRORS:
+    except ZIP_ERRORS:
         return False
     return b"bus" in sheets and bool(sheets & {b"dtypes", b"ext_grid", b"line_std_types"})
 
@@ -86,6 +77,6 @@ def _rows(sheet: Iterable[Sequence[Any]]) -> list[Sequence[Any]]:
 def _frame(rows: list[Sequence[Any]]) -> pd.DataFrame:
     """The first row names the columns and the first column holds the index."""
     cells = pd.DataFrame(rows, dtype=object)
-    header = cells.iloc[0, 1:]
+    header = cells.iloc[0, 1:].map(lambda name: str(name).strip().lower(), na_action="ignore")
     frame = pd.DataFrame(cells.to_numpy()[1:, 1:], index=list(cells.iloc[1:, 0]), columns=header)
     return frame.loc[:, header.notna().to_numpy()].infer_objects()

@@ -45,8 +45,11 @@ class Folder:
     def table(self, name: str) -> Records:
         if name in _OPTIONAL and name not in self.files:
             return Records(str(self.path), name, [], {}, self.faults)
-        self.tables.append(csv_records(self._file(name), _COLUMNS[name].split(), self.faults))
-        return self.tables[-1]
+        columns = _COLUMNS[name].split()
+        table = csv_records(self._file(name), columns, self.faults)
+        table.numbers(columns[0], 0)  # so that a row of totals does not pass for an element
+        self.tables.append(table)
+        return table
 
     def setting(self, name: str, column: str) -> float:
         settings = csv_records(self._file(name), [column], self.faults, numbered=True)
