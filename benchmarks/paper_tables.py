@@ -1,4 +1,4 @@
-"""The paper's tables for the five bundled cases. Writes docs/paper.md; takes about 12 minutes.
+"""The paper's tables for the five bundled cases. Writes docs/paper.md; takes up to 15 minutes.
 
 python benchmarks/paper_tables.py
 """
@@ -13,7 +13,7 @@ import moegf
 from moegf.studies.compare import comparison_cells
 
 CASES = ("paper-a", "paper-b", "victoria-low", "victoria-medium", "victoria-high")
-SECONDS = 40  # for each method that is meant to finish
+SECONDS = 50  # for each method that is meant to finish
 SEARCH_SECONDS = 20  # for each branch and bound on the whole problem
 _PARTS = ("bus", "branch", "generator", "junction", "pipe", "compressor", "regulator", "supply")
 
@@ -43,8 +43,10 @@ def main() -> None:
         case = moegf.convert(name)
         sizes.append([f"`{name}`", *(case.sizes.get(part, 0) for part in _PARTS)])
         first[name] = compare(case, "nlp slp", continuous=True, time_limit=SECONDS)
+        starts = "warm" if name.startswith("victoria") else "cold warm"  # to save time
         parts = [
-            compare(case, "auto slp smilp nlp polyhedral", time_limit=SECONDS),
+            compare(case, "auto nlp slp", time_limit=SECONDS),
+            compare(case, "smilp polyhedral", starts=starts, time_limit=SECONDS),
             compare(case, "minlp:bonmin micp", time_limit=SEARCH_SECONDS),
         ]
         bound = pd.Series([part.attrs["lower_bound"] for part in parts]).max()
