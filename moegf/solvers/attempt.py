@@ -1,6 +1,7 @@
 """One pass over a case: model it, search for a schedule, and say what was found."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import xarray as xr
 from moegf.arrays import Floats
 from moegf.dataset.view import View
 from moegf.model.formulate import formulate
+from moegf.model.problem import Problem
 from moegf.solvers import bound, presolve, result
 from moegf.solvers.clock import Clock
 from moegf.solvers.options import Options
@@ -47,7 +49,7 @@ class Attempt:
             )
         except presolve.Contradiction:
             self._bounds = None
-        self._run = Run(problem, clock, self._passes_check, progress)
+        self._run = Run(problem, clock, partial(_passes_check, self._case, self._full), progress)
         self._run.history = history or []
         self._run.infeasible = self._bounds is None
 
@@ -61,13 +63,7 @@ class Attempt:
         return self._run.best is not None
 
     def schedule(self) -> xr.Dataset:
-        return self._dataset_at(self._run.best)
-
-    def _dataset_at(self, x: Floats | None) -> xr.Dataset:
-        return result.with_values(self._case.data, result.schedule_of(self._case, self._full, x))
-
-    def _passes_check(self, x: Floats) -> bool:
-        return all(residual.ok for residual in residuals_of(View(self._dataset_at(x))))
+        return _dataset_at(self._case, self._full, self._run.best)
 
     def search(self, method: Callable[[Task], None], earlier: xr.Dataset | None) -> None:
         if self._bounds is None:
@@ -83,6 +79,7 @@ class Attempt:
         try:
             method(self._task)
         finally:
+            self._run.approaching = None  # a cycle would keep each solve's memory for long
             if not self.found:
                 self._bounder.cancel()
 
@@ -98,7 +95,7 @@ class Attempt:
         status = self._status(stopped)
         x = next((x for x in (run.best, run.relaxed, run.latest) if x is not None), None)
         x = None if status == "infeasible" or x is None else x[: self._full.width]
-        solved = self._dataset_at(x)
+        solved = _dataset_at(self._case, self._full, x)
         extras |= self._explain(status, stopped, solved)
 
         objective = np.nan if x is None else cost_of(View(solved))
@@ -168,3 +165,11 @@ class Attempt:
                 self.remarks.append("Stopped early. The lower bound is valid.")
             self.remarks.append(f"{what}, not a verified schedule. Worst residual: {worst}.")
         return {}
+
+
+def _dataset_at(case: View, problem: Problem, x: Floats | None) -> xr.Dataset:
+    return result.with_values(case.data, result.schedule_of(case, problem, x))
+
+
+def _passes_check(case: View, problem: Problem, x: Floats) -> bool:
+    return all(residual.ok for residual in residuals_of(View(_dataset_at(case, problem, x))))

@@ -8,10 +8,8 @@ import numpy as np
 from moegf.arrays import Floats
 from moegf.model.laws.pipe import PipeLaw
 from moegf.solvers import bound
-from moegf.solvers.backends.barrier import Barrier
 from moegf.solvers.backends.choice import backend_named
 from moegf.solvers.loop import Loop, anticipating
-from moegf.solvers.modes import Modes
 from moegf.solvers.run import Run
 from moegf.solvers.slp import LinearSteps
 from moegf.solvers.soft_modes import SoftModes
@@ -20,9 +18,10 @@ from moegf.solvers.steering import Steering
 from moegf.solvers.task import Task
 
 DESCENTS = (Descent(), Descent(leeway=0.3, pace=0.1, sharpness=0.5), Descent(sharpness=0.5))
-RESUMED = Descent(gap=1e-5, inside=1e-3, pace=0.1)
-# Sizes in columns, up to which a wider search among the modes takes about a second
-SMALL, WORTH_SEARCHING, TINY = 8_000, 2_000, 400
+# Among thousands of switches some always hold the step back, so the descent does not wait.
+HASTY = Descent(haste=0.7)
+RESUMED = Descent(gap=1e-5, inside=1e-3, pace=0.1, haste=0.7)
+SMALL = 8_000  # columns, up to which a wider search among the modes takes seconds at most
 AGREEMENT, CONTESTED = 1e-5, 1e-4  # shares of the cost
 WIDEST, NARROWEST = 0.1, 2e-3  # distances from the modes, in typical sizes
 
@@ -30,7 +29,8 @@ WIDEST, NARROWEST = 0.1, 2e-3  # distances from the modes, in typical sizes
 def sqp(task: Task) -> None:
     """Descend once; again if that fails, or on a small case until two descents agree."""
     problem, run = task.problem, task.run
-    plans = [(problem.guess, descent) for descent in DESCENTS]
+    descents = DESCENTS if problem.width <= SMALL else (HASTY, *DESCENTS[:2])
+    plans = [(problem.guess, descent) for descent in descents]
     if task.start is not None:
         plans.insert(0, (task.start, RESUMED))
     if task.options.continuous:
@@ -49,7 +49,7 @@ def sqp(task: Task) -> None:
             if agreed or descent is RESUMED or problem.width > SMALL or not soft.nearness:
                 return
         elif not costs:
-            if descent is DESCENTS[0] and not run.clock.expired and bound.proves_infeasible(task):
+            if descent is descents[0] and not run.clock.expired and bound.proves_infeasible(task):
                 return
             soft.problem = replace(soft.problem, lazy=np.zeros_like(soft.problem.lazy))
         if run.clock.expired:
@@ -81,35 +81,11 @@ def slp(task: Task) -> None:
     for search in searches:
         search.settle()
         best = min(searches, key=lambda each: each.cost)
-        contested = problem.width <= SMALL and _contested(best.cost, least)
+        contested = problem.width <= SMALL and best.cost > least + CONTESTED * abs(least)
         if run.clock.expired or not (contested or run.best is None):
             return
     if run.best is not None:
         best.try_single_switches()
-
-
-def improve(task: Task) -> None:
-    """Where it takes little time, let LPs seek a cheaper optimum than the run's best."""
-    run = task.run
-    if run.best is None or task.problem.width > WORTH_SEARCHING or not Modes(task.problem):
-        return
-    if task.problem.width <= TINY:
-        slp(replace(task, options=replace(task.options, method="slp", solver="barrier")))
-    relaxed = QuadraticSteps(task.problem, task.problem.guess, Descent())
-    Loop(task.problem, relaxed, Run(task.problem, run.clock, lambda _: False)).converge("I", True)
-    if not _contested(task.problem.objective(run.best), task.problem.objective(relaxed.x)):
-        return
-    problem = anticipating(task.problem, run.best)
-    steps = LinearSteps(problem, run.best, Barrier(), run.clock, task.options.parameters)
-    steps.expect_short_moves()
-    search = Steering(problem, Loop(problem, steps, run), run)
-    search.settle()
-    if np.isfinite(search.cost):
-        search.try_single_switches()
-
-
-def _contested(cost: float, relaxed_cost: float) -> bool:
-    return cost > relaxed_cost + CONTESTED * abs(relaxed_cost)
 
 
 def _narrowed(task: Task, relaxed: LinearSteps) -> Loop[LinearSteps] | None:

@@ -53,7 +53,7 @@ class Loop(Generic[AnySteps]):
             return False
         self._run.record(phase, self.steps.x)
         self._complete = not (self.steps.formed and self._enforce_violated_rows())
-        if self._complete and self.steps.settled(False):
+        if self._run.approaching and self._complete and self.steps.settled(False):
             self._run.approaching(self.steps.x[: self._run.problem.width])
         return True
 

@@ -4,7 +4,6 @@ import importlib
 from collections.abc import Callable
 from dataclasses import replace
 
-from moegf.solvers import iterative
 from moegf.solvers.task import Task
 
 _MODULES = {
@@ -19,6 +18,7 @@ _MODULES = {
 
 # What `auto` tries in turn, as (method, solver), until one gives a schedule.
 _FALLBACKS = (("sqp", None), ("slp", "barrier"), ("slp", "highs"))
+SMALL = 3_000  # columns
 
 
 def load(method: str) -> Callable[[Task], None]:
@@ -30,12 +30,16 @@ def load(method: str) -> Callable[[Task], None]:
 
 
 def auto(task: Task) -> None:
-    run = task.run
+    run, problem = task.run, task.problem
+    # The two methods often end in different local optima, and on a small case both are quick.
+    convex = not (problem.laws or problem.switches.size)
+    both = problem.width <= SMALL and task.start is None and not convex
     for attempt, (method, solver) in enumerate(_FALLBACKS):
-        run.method = method
+        before, run.method = (run.best, run.method), method
         options = replace(task.options, method=method, solver=solver)
         load(method)(replace(task, start=None if attempt else task.start, options=options))
-        if run.best is not None or run.relaxed is not None or run.infeasible or run.clock.expired:
-            break
-    if run.method == "sqp" and task.start is None:
-        iterative.improve(task)
+        if run.best is not None and run.best is before[0]:
+            run.method = before[1]
+        found = run.best is not None and (attempt or not both)
+        if found or run.relaxed is not None or run.infeasible or run.clock.expired:
+            return

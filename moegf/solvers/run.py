@@ -42,7 +42,7 @@ class Run:
         self.best: Floats | None = None  # the cheapest schedule that has passed `verify`
         self.state: Any = None  # what the method knew at `best`, from which pricing can resume
         self.relaxed: Floats | None = None  # the optimum of a relaxation, if that was asked for
-        self.approaching: Callable[[Floats], None] = lambda _: None  # told of iterates near the end
+        self.approaching: Callable[[Floats], None] | None = None  # told of iterates near the end
         self.bound = -np.inf  # in money
 
     def record(self, phase: str, x: Floats) -> None:

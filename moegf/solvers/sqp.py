@@ -37,6 +37,7 @@ class Descent:
     inside: float = 0.2
     leeway: float = 1.0  # the distance allowed from a mode, over the gap's power
     pace: float = 0.25  # the most by which that distance shrinks in a full step
+    haste: float = 1.0  # the least by which it shrinks in any step
     sharpness: float = 0.25
 
 
@@ -126,6 +127,8 @@ class QuadraticSteps:
         )
         before = nearness.limit
         nearness.limit = min(max(wanted, before * descent.pace**self._length), before)
+        if gap < REOPENED_GAP:
+            nearness.limit = max(min(nearness.limit, before * descent.haste), nearness.closest)
         if nearness.limit <= max(5 * nearness.closest, 1e-5):
             return least_gap
         return max(

@@ -1,6 +1,5 @@
 """Solves the windows in turn, and checks what they make together."""
 
-import gc
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -33,8 +32,6 @@ from moegf.validation.check import cost_of, residuals_of
 
 # A window without a schedule is solved again together with this many before it.
 RETREATS = (1, 3)
-# A solve's large arrays hang on reference cycles, which Python itself seldom collects.
-SECONDS_BETWEEN_COLLECTIONS = 1.0
 _SHORTFALLS = ("bus_shortfall", "junction_shortfall")
 
 
@@ -107,16 +104,12 @@ class _Roll:
 
     def run(self) -> tuple[str, list[str]]:
         """The status, and what explains it."""
-        collected = 0.0
         for number, window in enumerate(self._windows, start=1):
             if window.keep <= self._done:
                 continue
             self._label = f"window {number} of {len(self._windows)}"
             if ending := self._advance(window):
                 return ending
-            if self.clock.elapsed > collected + SECONDS_BETWEEN_COLLECTIONS:
-                gc.collect()
-                collected = self.clock.elapsed
         return "feasible", []
 
     def _advance(self, planned: Window) -> tuple[str, list[str]] | None:
