@@ -10,7 +10,7 @@ from moegf.arrays import Floats
 from moegf.model.laws.loss import LossLaw
 from moegf.model.problem import Problem, Rows
 from moegf.solvers import presolve, relaxation
-from moegf.solvers.backends.barrier import InteriorPoint
+from moegf.solvers.backends.interior_point import InteriorPoint
 from moegf.solvers.backends.program import Program
 from moegf.solvers.certificate import dual_bound
 from moegf.solvers.clock import Clock

@@ -22,7 +22,7 @@ DESCENTS = (Descent(), Descent(leeway=0.3, pace=0.1, sharpness=0.5), Descent(sha
 HASTY = Descent(haste=0.7)
 RESUMED = Descent(gap=1e-5, inside=1e-3, pace=0.1, haste=0.7)
 SMALL = 8_000  # columns, up to which a wider search among the modes takes seconds at most
-AGREEMENT, CONTESTED = 1e-5, 1e-4  # shares of the cost
+AGREEMENT, CONTESTED = 1e-5, 4e-4  # shares of the cost
 WIDEST, NARROWEST = 0.1, 2e-3  # distances from the modes, in typical sizes
 
 

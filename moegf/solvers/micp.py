@@ -14,8 +14,8 @@ from moegf.model.laws.loss import LossLaw
 from moegf.model.laws.pipe import PipeLaw
 from moegf.model.problem import Problem, Rows
 from moegf.solvers import relaxation
-from moegf.solvers.backends.barrier import InteriorPoint
 from moegf.solvers.backends.highs import Highs
+from moegf.solvers.backends.interior_point import InteriorPoint
 from moegf.solvers.backends.program import Program, Solution
 from moegf.solvers.directions import Directions
 from moegf.solvers.polyhedral import proven_bound

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from moegf.arrays import Floats
 from moegf.model.problem import Problem, Rows
-from moegf.solvers.backends.barrier import InteriorPoint
+from moegf.solvers.backends.interior_point import InteriorPoint
 from moegf.solvers.backends.program import Program
 from moegf.solvers.clock import Clock
 from moegf.solvers.soft_modes import Nearness

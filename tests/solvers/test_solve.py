@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -209,3 +210,12 @@ def test_the_main_job_in_an_empty_folder(tmp_path):
     run("validate")
     run("convert", "belgium")
     assert run("solve", "--method", "slp")["objective"] == pytest.approx(89.08584, abs=1e-4)
+
+
+def test_solves_side_by_side_in_threads_do_not_disturb_each_other():
+    def cost(method):
+        return solved(gas_line(), method=method, time_limit=60)["objective"].item()
+
+    with ThreadPoolExecutor(3) as pool:
+        found = list(pool.map(cost, ["slp", "smilp", "sqp"] * 2))
+    assert found == pytest.approx([FULL_PIPE] * 6, rel=1e-4)

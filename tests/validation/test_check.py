@@ -6,9 +6,9 @@ import pytest
 import xarray as xr
 from click.testing import CliRunner
 from hand_result import COSTS, LINEPACK, OBJECTIVE, changed, hand_result
-from moegf.dataset.normalise import case_of
 
 from moegf.cli import main
+from moegf.dataset.normalise import case_of
 from moegf.dataset.schema import COMPONENTS, SCHEMA
 from moegf.dataset.view import View
 from moegf.validation.check import check, cost_of, residuals_of, step_costs_of

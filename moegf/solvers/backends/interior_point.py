@@ -1,0 +1,266 @@
+"""A primal-dual interior-point method that can be paused, given new data, and resumed.
+
+Libraries start each program afresh. Successive subproblems here differ little, so keeping the
+iterate and the symbolic factorisation saves most of the work.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from moegf.arrays import Floats, Ints
+from moegf.solvers.backends.kkt import NewtonSystem
+from moegf.solvers.backends.program import Program
+
+REGULARISATION = 1e-9
+MOST_REGULARISATION = 1e-5
+INSIDE = 0.2  # a cold start keeps this share of its range, or of 1, from each bound
+TO_BOUNDARY = 0.995
+CORRECTORS = 2
+LONG_STEP = 0.8
+CROSSED, PUT_BACK = 0.004, 0.1  # shares of an entry's value before the step
+
+
+class _Move(NamedTuple):
+    v: Floats
+    y: Floats
+    room: Floats
+    z: Floats
+
+
+class InteriorPoint:
+    """Mehrotra's predictor and corrector on `A v = b`, where `v` holds free columns and slacks."""
+
+    def __init__(
+        self,
+        program: Program,
+        start: Floats,
+        gap: float,
+        inside: float = INSIDE,
+        bold: bool = False,
+    ) -> None:
+        """`bold` steps suit a program that changes after each."""
+        self._bold = bold
+        self._lay_out(program)
+        self.update(program)
+        self.steps = 0
+        self._regularisation = REGULARISATION
+        self._y = np.zeros(len(program.rows))
+        self._v = np.concatenate([start, program.rows.matrix @ start])[self._kept]
+        self._move_inside(inside, gap)
+        self._z = gap / self._room
+
+    def with_more_rows(self, program: Program) -> "InteriorPoint":
+        """Resume on a program that has further rows at its end."""
+        gap = max(self.gap, 1e-4)
+        grown = InteriorPoint(program, self.x, gap, min(gap**0.5, INSIDE), self._bold)
+        grown.steps, grown._regularisation = self.steps, self._regularisation
+        grown._y[: len(self._y)] = self._y
+        grown._v[_positions(self._kept, grown._kept)] = self._v
+        same = _positions(self._bound_keys(), grown._bound_keys())
+        grown._room[same], grown._z[same] = self._room, self._z
+        return grown
+
+    def _bound_keys(self) -> Ints:
+        return 2 * self._kept[self._bounded] + (self._side > 0)
+
+    def _lay_out(self, program: Program) -> None:
+        rows, self._width = program.rows, len(program.cost)
+        lower = np.concatenate([program.lower, rows.lower])
+        upper = np.concatenate([program.upper, rows.upper])
+        self._free = lower < upper
+        entries = np.ones(len(lower), dtype=int)
+        entries[: self._width] = np.bincount(rows.matrix.indices, None, self._width)
+        lone = self._free & (entries <= 1) & (np.isfinite(lower) | np.isfinite(upper))
+        lone[self._width :] = self._free[self._width :]
+        core = np.flatnonzero(self._free & ~lone)
+        self._kept = np.concatenate([core, np.flatnonzero(lone)])
+
+        # Entries are numbered first, so that later data can be copied straight into place.
+        matrix, count = rows.matrix, rows.matrix.nnz
+        numbered = sparse.csr_array(
+            (np.arange(1.0, count + 1), matrix.indices, matrix.indptr), matrix.shape
+        )
+        slacks = sparse.eye_array(len(rows), format="csr") * (count + 1)
+        self._matrix = sparse.hstack([numbered, slacks], format="csr")[:, self._kept]
+        self._matrix.sort_indices()
+        self._source = self._matrix.data.astype(np.int64) - 1
+        self._transpose = self._matrix.T  # shares the data
+        self._system = NewtonSystem(self._matrix, program.stages_of(core))
+
+        self._lower, self._upper = lower[self._kept], upper[self._kept]
+        below, above = np.isfinite(self._lower), np.isfinite(self._upper)
+        self._bounded = np.concatenate([np.flatnonzero(below), np.flatnonzero(above)])
+        self._side = np.repeat([1.0, -1.0], [below.sum(), above.sum()])
+        self._limit = np.concatenate([self._lower[below], self._upper[above]])
+
+    def update(self, program: Program) -> None:
+        """Take new costs, matrix entries and right-hand sides; pattern and bounds stay."""
+        rows, padding = program.rows, np.zeros(len(program.rows))
+        self._matrix.data[:] = np.append(rows.matrix.data, -1.0)[self._source]
+        self._system.set_matrix(self._matrix)
+        self._fixed = np.where(self._free[: self._width], 0, program.lower)
+        self._b = np.where(self._free[self._width :], 0, rows.lower) - rows.matrix @ self._fixed
+        self._cost = np.concatenate([program.cost, padding])[self._kept]
+        self._curvature = np.concatenate([program.curvature, padding])[self._kept]
+
+    def _move_inside(self, share: float, gap: float) -> None:
+        """Leave the bounds, but not far where a high cost holds a variable to its bound."""
+        margin = share * np.minimum(self._upper - self._lower, 1)
+        slope = self._cost + self._curvature * self._v
+        with np.errstate(divide="ignore"):
+            from_lower = np.minimum(margin, gap / np.maximum(slope, 0))
+            from_upper = np.minimum(margin, gap / np.maximum(-slope, 0))
+        self._v = np.clip(self._v, self._lower + from_lower, self._upper - from_upper)
+        self._room = self._side * (self._v[self._bounded] - self._limit)
+
+    def reopen(self, gap: float) -> None:
+        """Back away from the bounds to about this gap, before a change of the program."""
+        # Of each pair the smaller member moves, which disturbs the equations least.
+        wanted = np.minimum(gap / self._z, np.sqrt(gap))
+        wanted = np.minimum(wanted, 0.25 * (self._upper - self._lower)[self._bounded])
+        self._v = self._v + self._spread(np.maximum(wanted - self._room, 0))
+        self._room = np.maximum(self._side * (self._v[self._bounded] - self._limit), wanted)
+        self._z = np.maximum(self._z, gap / self._room)
+
+    def absorb_dual_residual(self) -> None:
+        """Let the bounds' multipliers take up a change of the costs where they can."""
+        self._z = self._z + np.maximum(self._side * self._dual_residual()[self._bounded], 0)
+
+    @property
+    def x(self) -> Floats:
+        whole = np.concatenate([self._fixed, self._y])
+        whole[self._kept] = self._v
+        return whole[: self._width]
+
+    @property
+    def duals(self) -> Floats:
+        return self._y
+
+    @property
+    def gap(self) -> float:
+        """The mean product of a bound's distance and its multiplier."""
+        return float(self._room @ self._z) / max(len(self._z), 1)
+
+    @property
+    def pairs(self) -> int:
+        return len(self._z)
+
+    @property
+    def primal_residual(self) -> Floats:
+        return np.asarray(self._b - self._matrix @ self._v)
+
+    @property
+    def primal_error(self) -> float:
+        return float(np.abs(self.primal_residual).max(initial=0))
+
+    @property
+    def dual_error(self) -> float:
+        return float(np.abs(self._dual_residual()).max(initial=0))
+
+    def _spread(self, per_bound: Floats) -> Floats:
+        return np.asarray(np.bincount(self._bounded, self._side * per_bound, len(self._v)), float)
+
+    def _reduced_cost(self) -> Floats:
+        return np.asarray(self._cost + self._curvature * self._v - self._transpose @ self._y)
+
+    def _dual_residual(self) -> Floats:
+        return self._reduced_cost() - self._spread(self._z)
+
+    def step(self, least_gap: float) -> float:
+        """One Newton step towards a gap no smaller than `least_gap`. Returns its length."""
+        move, aim = self._predict_and_correct(least_gap)
+        if not (np.isfinite(move.v).all() and np.isfinite(move.y).all()):
+            return 0.0
+        move, primal, dual = self._recentred(move, aim)
+        room, z = self._room, self._z
+        if self._bold:
+            primal, dual = _overstepped(room, move.room, primal), _overstepped(z, move.z, dual)
+        self._v, self._room = self._v + primal * move.v, room + primal * move.room
+        self._y, self._z = self._y + dual * move.y, z + dual * move.z
+        crossed = self._room < CROSSED * room
+        if crossed.any():
+            self._v += self._spread(np.where(crossed, PUT_BACK * room - self._room, 0))
+            inside = self._side * (self._v[self._bounded] - self._limit)
+            self._room = np.maximum(inside, CROSSED * room)
+        self._z = np.where(self._z < CROSSED * z, PUT_BACK * z, self._z)
+        self.steps += 1
+        return min(primal, dual)
+
+    def _predict_and_correct(self, least_gap: float) -> tuple[_Move, float]:
+        """Mehrotra's direction, and the gap at which it aims."""
+        room, z, gap = self._room, self._z, self.gap
+        pull, shortfall = -self._reduced_cost(), self.primal_residual
+        diagonal = self._curvature + np.bincount(self._bounded, z / room, len(self._v))
+        while True:
+            self._system.factorise(diagonal + self._regularisation, self._regularisation)
+            plain, _ = self._move(pull, shortfall, -z)
+            primal, dual = _longest(room, plain.room), _longest(z, plain.z)
+            reached = float((room + primal * plain.room) @ (z + dual * plain.z)) / max(len(z), 1)
+            aim = max(gap * min(reached / max(gap, 1e-300), 1) ** 2, least_gap)
+            centring = (aim - min(primal, dual) ** 0.5 * plain.room * plain.z) / room
+            accuracy = max(min(1e-3 * aim, 1e-5), 1e-10)
+            target = pull + self._spread(centring)
+            move, error = self._move(target, shortfall, centring - z, accuracy)
+            if error <= max(1e3 * accuracy, 1e-5) or self._regularisation > MOST_REGULARISATION:
+                if error <= accuracy / 100:  # regularisation holds back variables with a wide range
+                    self._regularisation = max(self._regularisation / 2, REGULARISATION)
+                return move, aim
+            self._regularisation *= 10
+
+    def _recentred(self, move: _Move, aim: float) -> tuple[_Move, float, float]:
+        """Gondzio's correctors: aim the products that would block a longer step at the target."""
+        room, z = self._room, self._z
+        primal, dual = self._lengths(move)
+        for _ in range(CORRECTORS):
+            if min(primal, dual) >= LONG_STEP:
+                break
+            bolder = min(1.5 * primal + 0.2, 1), min(1.5 * dual + 0.2, 1)
+            products = (room + bolder[0] * move.room) * (z + bolder[1] * move.z)
+            push = np.maximum(products.clip(0.1 * aim, 10 * aim) - products, -10 * aim) / room
+            extra, _error = self._move(self._spread(push), np.zeros(len(self._y)), push)
+            for share in (1.0, 0.5):
+                tried = _Move(*(own + share * more for own, more in zip(move, extra, strict=True)))
+                longer = self._lengths(tried)
+                if longer[0] * longer[1] > 1.02 * primal * dual:
+                    move, (primal, dual) = tried, longer
+                    break
+            else:
+                break
+        return move, primal, dual
+
+    def _move(
+        self, pull: Floats, shortfall: Floats, z_change: Floats, accuracy: float = np.inf
+    ) -> tuple[_Move, float]:
+        v, y, error = self._system.solve(pull, shortfall, accuracy)
+        room = self._side * v[self._bounded]
+        return _Move(v, y, room, z_change - self._z / self._room * room), error
+
+    def _lengths(self, move: _Move) -> tuple[float, float]:
+        return _longest(self._room, move.room, TO_BOUNDARY), _longest(self._z, move.z, TO_BOUNDARY)
+
+
+def _positions(keys: Ints, among: Ints) -> Ints:
+    position = np.zeros(among.max(initial=0) + 1, dtype=np.int64)
+    position[among] = np.arange(len(among))
+    return position[keys]
+
+
+def _longest(value: Floats, change: Floats, share: float = 1.0) -> float:
+    """The longest step, up to 1, that uses `share` of the way to the first zero."""
+    steepest = -float((change / value).min(initial=0))
+    return 1.0 if steepest <= share else share / steepest
+
+
+def _overstepped(value: Floats, change: Floats, length: float) -> float:
+    """A longer step that lets a few entries cross zero.
+
+    New tangents often leave a few of thousands of entries blocking the way. Putting those back
+    costs less than halting all the others.
+    """
+    if length >= LONG_STEP:
+        return length
+    few = min(int(len(value) ** 0.5 / 10) + 1, len(value) - 1)
+    steepest = -float(np.partition(change / value, few)[few])
+    return max(length, min(0.9 / max(steepest, 0.9), 2 * length + 0.1))
