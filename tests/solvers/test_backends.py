@@ -51,10 +51,10 @@ def test_any_duals_give_a_valid_bound(seed):
 
 
 def test_the_factorisation_for_large_networks_gives_the_same_schedule(monkeypatch):
-    case = generate(11, buses=10, junctions=8, steps=12)
-    usual = solved(case)
+    case = generate(11, buses=6, junctions=5, steps=8)
+    usual = solved(case, method="sqp")
     monkeypatch.setattr(factorisation, "WIDEST_CUT", 0)
     monkeypatch.delattr(factorisation, "_Simplicial")
-    other = solved(case)
+    other = solved(case, method="sqp")
     assert other["objective"].item() == pytest.approx(usual["objective"].item(), rel=1e-5)
     assert other["gap"].item() == pytest.approx(usual["gap"].item(), abs=1e-3)

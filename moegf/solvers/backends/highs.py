@@ -10,7 +10,9 @@ from moegf.solvers.backends.program import Program, Solution
 from moegf.solvers.clock import Clock
 
 ALGORITHMS = ("hipo", "ipx", "simplex")
-SIMPLEX_ROWS = 2500  # up to which simplex is the fastest
+# The rows up to which each algorithm is the fastest. Simplex from the last basis gains little, as
+# thousands of segments change between LPs.
+SIMPLEX_ROWS, IPX_ROWS = 2_500, 20_000
 _Status = highspy.HighsModelStatus
 
 
@@ -25,7 +27,7 @@ class _QuietHighs(highspy.Highs):
 class Highs:
     """Solves each program afresh, and tries the next algorithm when one fails or stalls."""
 
-    def __init__(self, algorithm: str = "hipo", mip_gap: float = 1e-5, **options: Any) -> None:
+    def __init__(self, algorithm: str | None = None, mip_gap: float = 1e-5, **options: Any) -> None:
         self._algorithm = algorithm
         self._options = {
             "mip_rel_gap": mip_gap,
@@ -39,7 +41,8 @@ class Highs:
     def solve(self, program: Program, clock: Clock, start: Floats | None = None) -> Solution:
         if program.integer is not None and program.integer.any():
             return self._run(program, clock, {}, start)
-        first = "simplex" if len(program.rows) <= SIMPLEX_ROWS else self._algorithm
+        interior = self._algorithm or ("ipx" if len(program.rows) <= IPX_ROWS else "hipo")
+        first = "simplex" if len(program.rows) <= SIMPLEX_ROWS else interior
         algorithms = sorted(ALGORITHMS, key=lambda name: name != first)
         for algorithm in algorithms:
             # Now and then an interior-point run stalls for many times its usual duration.
