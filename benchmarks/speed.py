@@ -6,6 +6,7 @@ Without arguments all parts run, which takes about 25 minutes. Leave the machine
 """
 
 import json
+import os
 import resource
 import subprocess
 import sys
@@ -57,6 +58,12 @@ def timed(case, repeats: int = 1, bound: str = "off", **options) -> Timing:
     return Timing(median(seconds), cost, result["gap"].item(), result.sizes.get("iteration", 0))
 
 
+def in_turns(case, *variants: dict) -> list[Timing]:
+    """Medians of seven runs, taken in turns so that a drift of the machine hits each alike."""
+    rounds = [[timed(case, **options) for options in variants] for _ in range(7)]
+    return [sorted(runs)[3] for runs in zip(*rounds, strict=True)]
+
+
 def against(own: Timing, peer: Timing) -> str:
     difference = 100 * (own.cost - peer.cost) / abs(peer.cost)
     return "no schedule" if difference != difference else f"{difference:+.3f} %"
@@ -65,7 +72,7 @@ def against(own: Timing, peer: Timing) -> str:
 def peers() -> None:
     default, linear = [], []
     for name, case in cases().items():
-        auto, bounded = timed(case, 5), timed(case, 5, bound="quick")
+        auto, bounded = in_turns(case, {}, {"bound": "quick"})
         nlp = timed(case, method="nlp")
         default.append(
             (
@@ -117,7 +124,7 @@ def resume() -> None:
     for name, case in cases().items():
         last = moegf.solve(case, bound="off")
         moved = case.assign({key: 1.02 * case[key] for key in ("load_p", "demand_flow")})
-        cold, warm = timed(moved, 5), timed(moved, 5, start=last)
+        cold, warm = in_turns(moved, {}, {"start": last})
         rows.append(
             (
                 name,
@@ -190,6 +197,8 @@ if __name__ == "__main__":
     parts = {part.__name__: part for part in (peers, minlp, resume, scale, command)}
     if set(sys.argv[1:]) - set(parts):
         raise SystemExit(__doc__)
+    # IPOPT loads its own BLAS later, and runs faster on one thread.
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
     for method in ("auto", "slp", "nlp"):  # so that no timing includes an import
         moegf.solve(moegf.convert("paper-a"), method=method)
     for name in sys.argv[1:] or parts:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import sparse
 
-from moegf.arrays import Flags, Floats, Ints
+from moegf.arrays import Flags, Floats, Ints, dot
 from moegf.model.algebra import Linear
 from moegf.model.laws.base import Law
 
@@ -113,11 +113,13 @@ class Problem:
 
     def objective(self, x: Floats) -> float:
         """The cost in money."""
-        return self.currency * float(self.offset + x @ (self.cost + self.curvature * x / 2))
+        return self.currency * (self.offset + dot(x, self.cost + self.curvature * x / 2))
 
     def turnover(self, x: Floats) -> float:
         """The summed sizes of the costs: a scale for them even where they cancel."""
-        return self.currency * max(float(np.abs(self.cost * x).sum() + self.curvature @ x**2), 1e-3)
+        return self.currency * max(
+            float((np.abs(self.cost * x) + self.curvature * x**2).sum()), 1e-3
+        )
 
     def law_violation(self, x: Floats) -> float:
         """The worst residual of a law, as a multiple of its tolerance."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from moegf.arrays import Floats
+from moegf.arrays import Floats, dot
 from moegf.model.laws.loss import LossLaw
 from moegf.model.problem import Problem, Rows
 from moegf.solvers import presolve, relaxation
@@ -70,7 +70,7 @@ def quick_bound(task: Task, near: Floats, clock: Clock) -> float:
     method = InteriorPoint(program, near, gap=0.1, inside=0.1)
     while method.steps < MOST_STEPS and not clock.expired and method.step(1e-10) > 1e-6:
         best = max(best, dual_bound(program, method.duals, task.lower, task.upper))
-        left = method.x @ (program.cost + program.curvature * method.x / 2) - best
+        left = dot(method.x, program.cost + program.curvature * method.x / 2) - best
         if method.primal_error < 1e-3 and left <= max(floor, 0.02 * (ceiling - best)) < np.inf:
             break
     return problem.currency * (best + problem.offset)

@@ -44,7 +44,6 @@ class _Propagation:
     def __init__(self, rows: Rows) -> None:
         self._rows, matrix = rows, rows.matrix
         self._row = np.repeat(np.arange(len(rows)), np.diff(matrix.indptr))
-        self._rising = matrix.data > 0
 
     def extremes(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         matrix = self._rows.matrix

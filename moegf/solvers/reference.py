@@ -98,6 +98,6 @@ def minlp(task: Task) -> None:
 
 def _require(package: str, method: str) -> None:
     if importlib.util.find_spec(package) is None:
-        remedy = "Install it with: pip install 'moegf[reference]'"
+        remedy = "Install the extra moegf[reference]: in a clone, pip install '.[reference]'"
         fault = Fault(f"needs the package {package}", remedy, attribute="method", value=method)
         raise InputError(fault)

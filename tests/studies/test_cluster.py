@@ -17,7 +17,7 @@ from moegf.studies.scenarios import cluster
 from moegf.studies.scenarios.dispatch import answers
 from moegf.studies.scenarios.job import Job
 
-distributed = pytest.importorskip("distributed", reason="pip install 'moegf[cluster]'")
+distributed = pytest.importorskip("distributed", reason="needs the extra `cluster`")
 
 CASE = power_case([50, 150])
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

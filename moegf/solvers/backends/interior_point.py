@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from moegf.arrays import Floats, Ints
+from moegf.arrays import Floats, Ints, dot
 from moegf.solvers.backends.kkt import NewtonSystem
 from moegf.solvers.backends.program import Program
 
@@ -124,10 +124,6 @@ class InteriorPoint:
         self._room = np.maximum(self._side * (self._v[self._bounded] - self._limit), wanted)
         self._z = np.maximum(self._z, gap / self._room)
 
-    def absorb_dual_residual(self) -> None:
-        """Let the bounds' multipliers take up a change of the costs where they can."""
-        self._z = self._z + np.maximum(self._side * self._dual_residual()[self._bounded], 0)
-
     @property
     def x(self) -> Floats:
         whole = np.concatenate([self._fixed, self._y])
@@ -141,7 +137,7 @@ class InteriorPoint:
     @property
     def gap(self) -> float:
         """The mean product of a bound's distance and its multiplier."""
-        return float(self._room @ self._z) / max(len(self._z), 1)
+        return dot(self._room, self._z) / max(len(self._z), 1)
 
     @property
     def pairs(self) -> int:
@@ -197,7 +193,7 @@ class InteriorPoint:
             self._system.factorise(diagonal + self._regularisation, self._regularisation)
             plain, _ = self._move(pull, shortfall, -z)
             primal, dual = _longest(room, plain.room), _longest(z, plain.z)
-            reached = float((room + primal * plain.room) @ (z + dual * plain.z)) / max(len(z), 1)
+            reached = dot(room + primal * plain.room, z + dual * plain.z) / max(len(z), 1)
             aim = max(gap * min(reached / max(gap, 1e-300), 1) ** 2, least_gap)
             centring = (aim - min(primal, dual) ** 0.5 * plain.room * plain.z) / room
             accuracy = max(min(1e-3 * aim, 1e-5), 1e-10)

@@ -20,7 +20,7 @@ def cluster_workers(address: str) -> Iterator[Workers]:
     try:
         from distributed import Client
     except ImportError:
-        remedy = "Install it with `pip install 'moegf[cluster]'`."
+        remedy = "Install the extra moegf[cluster]: in a clone, pip install '.[cluster]'"
         raise InputError(Fault("needs dask.distributed", remedy, attribute="scheduler")) from None
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
