@@ -13,7 +13,6 @@ import moegf
 from moegf.cases.generator import generate
 
 METHODS = ("auto", "slp", "nlp")
-TIME_LIMIT = 120
 
 
 def case_of(seed: int):
@@ -25,7 +24,7 @@ def outcomes(seed: int) -> list[tuple[float, float, bool]]:
     """For each method the cost, or NaN, the lower bound, and whether it gave prices."""
     found = []
     for method in METHODS:
-        result = moegf.solve(case_of(seed), method=method, time_limit=TIME_LIMIT)
+        result = moegf.solve(case_of(seed), method=method)
         checked = result.attrs["status"] == "feasible" and bool(moegf.check(result))
         cost = result["objective"].item() if checked else np.nan
         found.append(

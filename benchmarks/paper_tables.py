@@ -13,8 +13,8 @@ import moegf
 from moegf.studies.compare import comparison_cells
 
 CASES = ("paper-a", "paper-b", "victoria-low", "victoria-medium", "victoria-high")
-SECONDS = 50  # for each method that is meant to finish
-SEARCH_SECONDS = 20  # for each branch and bound on the whole problem
+SECONDS = 45  # for each method that is meant to finish
+SEARCH_SECONDS = 15  # for each branch and bound on the whole problem
 _PARTS = ("bus", "branch", "generator", "junction", "pipe", "compressor", "regulator", "supply")
 
 compare = partial(moegf.compare, progress=partial(print, file=sys.stderr))

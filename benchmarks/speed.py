@@ -27,6 +27,7 @@ from moegf.cases.generator import generate
 PAGE = "benchmarks.md"
 VICTORIA = ("victoria-low", "victoria-medium", "victoria-high")
 SEEDS = (9001, 9002, 9003)  # kept out of all tuning
+SLP_SECONDS = 45
 
 
 class Timing(NamedTuple):
@@ -69,6 +70,21 @@ def against(own: Timing, peer: Timing) -> str:
     return "no schedule" if difference != difference else f"{difference:+.3f} %"
 
 
+def fewer_cases() -> list[str]:
+    """For the slow methods."""
+    return list(cases())[: len(VICTORIA) + 1]
+
+
+def linear_cells(case, nlp: Timing) -> list[str]:
+    cells = []
+    for solver in ("highs", "barrier"):
+        slp = timed(case, method="slp", solver=solver, time_limit=SLP_SECONDS)
+        stopped = "stopped at " * (slp.seconds >= SLP_SECONDS)
+        ratio = f"{'over ' * bool(stopped)}{slp.seconds / nlp.seconds:.2f}"
+        cells += f"{stopped}{slp.seconds:.1f} s", ratio, against(slp, nlp)
+    return cells
+
+
 def peers() -> None:
     default, linear = [], []
     for name, case in cases().items():
@@ -85,14 +101,7 @@ def peers() -> None:
                 f"{100 * bounded.gap:.3f} %",
             )
         )
-        linear.append([name])
-        for solver in ("highs", "barrier"):
-            slp = timed(case, method="slp", solver=solver)
-            linear[-1] += (
-                f"{slp.seconds:.1f} s",
-                f"{slp.seconds / nlp.seconds:.2f}",
-                against(slp, nlp),
-            )
+        linear += [[name, *linear_cells(case, nlp)]] if name in fewer_cases() else []
         print(default[-1], linear[-1], flush=True)
     header = (
         "Case",
@@ -112,7 +121,8 @@ def peers() -> None:
 
 def minlp() -> None:
     rows = []
-    for name, case in cases().items():
+    for name in fewer_cases():
+        case = cases()[name]
         auto = timed(case, 3)
         peer = timed(case, method="minlp", time_limit=100 * auto.seconds, prices=False)
         rows.append((name, f"{auto.seconds:.2f} s", f"{peer.seconds:.0f} s", against(peer, auto)))
