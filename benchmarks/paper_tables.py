@@ -12,7 +12,7 @@ from _docs import machine, publish, table
 import moegf
 from moegf.studies.compare import comparison_cells
 
-CASES = ("paper-a", "paper-b", "victoria-low", "victoria-medium", "victoria-high")
+CASES = ("paper-a", "paper-b", "victoria-high", "victoria-medium", "victoria-low")
 SECONDS = 45  # for each method that is meant to finish
 SEARCH_SECONDS = 15  # for each branch and bound on the whole problem
 _PARTS = ("bus", "branch", "generator", "junction", "pipe", "compressor", "regulator", "supply")

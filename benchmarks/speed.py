@@ -121,7 +121,7 @@ def peers() -> None:
 
 def minlp() -> None:
     rows = []
-    for name in fewer_cases():
+    for name in VICTORIA:
         case = cases()[name]
         auto = timed(case, 3)
         peer = timed(case, method="minlp", time_limit=100 * auto.seconds, prices=False)
