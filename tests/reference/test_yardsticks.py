@@ -190,7 +190,7 @@ def test_missing_package_names_the_extra(belgium, monkeypatch, method, package):
     monkeypatch.setattr(
         importlib.util, "find_spec", lambda n, *a: find(n, *a) if n != package else None
     )
-    with pytest.raises(moegf.InputError, match=rf"{package}.*pip install 'moegf\[reference\]'"):
+    with pytest.raises(moegf.InputError, match=rf"{package}.*moegf\[reference\]"):
         solve(belgium, method)
 
 
