@@ -19,7 +19,6 @@ from moegf.solvers.run import Iteration, Progress, Run
 from moegf.solvers.task import Task
 from moegf.validation.check import cost_of, residuals_of
 
-PRESOLVE_PASSES = 6
 _PRICES = ("bus_price", "junction_price")
 
 
@@ -43,10 +42,7 @@ class Attempt:
             self._full = problem = extended(self._case, problem, extend)
         self._bounds: tuple[Floats, Floats] | None
         try:
-            self._bounds = presolve.implied_bounds(problem, PRESOLVE_PASSES)
-            problem, self._kept = presolve.simplified(
-                presolve.with_forced_modes(problem, *self._bounds)
-            )
+            problem, self._kept, self._bounds = presolve.prepared(problem)
         except presolve.Contradiction:
             self._bounds = None
         self._run = Run(problem, clock, partial(_passes_check, self._case, self._full), progress)
@@ -57,6 +53,10 @@ class Attempt:
         """An attempt on a changed case that goes on with this one's history."""
         history = self._run.history
         return Attempt(data, self._options, self._clock, self._extend, self._progress, history)
+
+    def discard(self) -> None:
+        """Stop working on the bound, once a successor has a schedule."""
+        self._bounder.cancel()
 
     @property
     def found(self) -> bool:

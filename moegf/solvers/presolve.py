@@ -8,12 +8,19 @@ from scipy import sparse
 from moegf.arrays import Floats, Ints
 from moegf.model.problem import Problem, Rows
 
+PASSES = 6
 SAFETY = 1e-9  # against rounding, by which derived bounds are widened
 WORTH_ANOTHER_PASS = 0.05  # share of its range by which some bound must have moved
 
 
 class Contradiction(Exception):
     """The bounds and rows admit no point."""
+
+
+def prepared(problem: Problem) -> tuple[Problem, Ints, tuple[Floats, Floats]]:
+    """The problem as a method takes it, the rows that it has kept, and its implied bounds."""
+    bounds = implied_bounds(problem, PASSES)
+    return *simplified(_with_forced_modes(problem, *bounds)), bounds
 
 
 def implied_bounds(problem: Problem, passes: int) -> tuple[Floats, Floats]:
@@ -70,7 +77,7 @@ class _Propagation:
         np.minimum.at(upper, matrix.indices, np.maximum(low, high))
 
 
-def with_forced_modes(problem: Problem, lower: Floats, upper: Floats) -> Problem:
+def _with_forced_modes(problem: Problem, lower: Floats, upper: Floats) -> Problem:
     """Fix the modes that the implied bounds decide. Other implied bounds would distort prices."""
     binary = problem.binary
     return replace(

@@ -62,7 +62,7 @@ class SoftModes:
         count = int(self._contested.sum()) * used.shape[1]
         slack[self._contested] = original.width + np.arange(count).reshape(-1, used.shape[1])
         decisive = self._contested[modes.owner] & (extra > ROUNDING).any(axis=1)
-        # The least of three distances can be nine times their soft minimum.
+        # Where modes meet, the least distance is several times the soft minimum.
         closest = float(modes.tolerance[decisive].min(initial=1e-4)) / 20
         self.nearness = Nearness(slack[self._contested].T, used[self._contested].T, closest)
 

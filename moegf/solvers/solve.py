@@ -74,6 +74,7 @@ def solve(
             if not again.found:
                 attempt.remarks.append("Friction and compressibility had not settled.")
                 break
+            attempt.discard()
             attempt, data = again, updated
         return attempt.conclude()
 

@@ -20,7 +20,6 @@ from moegf.validation.binding import is_reached
 from moegf.validation.residuals import measures_of
 
 MOST_REMEDIES = 3
-PRESOLVE_PASSES = 6
 SMALL = 5000  # columns, up to which slp is quick enough to stand in where sqp fails
 
 Group = tuple[Limit, ...]
@@ -115,8 +114,7 @@ def _joint_remedy(least: Search, groups: list[Group], chosen: list[Group]) -> li
 def _least(elastic: Elastic, options: Options, clock: Clock) -> Relaxation | None:
     full = elastic.problem
     try:
-        bounds = presolve.implied_bounds(full, PRESOLVE_PASSES)
-        problem, _ = presolve.simplified(presolve.with_forced_modes(full, *bounds))
+        problem, _, bounds = presolve.prepared(full)
     except presolve.Contradiction:
         return None
     run = Run(problem, clock, lambda x: full.law_violation(x) <= 1)
