@@ -11,25 +11,23 @@ from moegf.solvers import bound
 from moegf.solvers.backends.choice import backend_named
 from moegf.solvers.loop import Loop, anticipating
 from moegf.solvers.run import Run
+from moegf.solvers.search import SEARCHED_WIDTH, Search
 from moegf.solvers.slp import LinearSteps
 from moegf.solvers.soft_modes import SoftModes
 from moegf.solvers.sqp import Descent, QuadraticSteps
-from moegf.solvers.steering import Steering
 from moegf.solvers.task import Task
 
 DESCENTS = (Descent(), Descent(leeway=0.3, pace=0.1, sharpness=0.5), Descent(sharpness=0.5))
 # Among thousands of switches some always hold the step back, so the descent does not wait.
 HASTY = Descent(haste=0.7)
 RESUMED = Descent(gap=1e-5, inside=1e-3, pace=0.1, haste=0.7)
-SMALL = 8_000  # columns, up to which a wider search among the modes takes seconds at most
-AGREEMENT, CONTESTED = 1e-5, 4e-4  # shares of the cost
-WIDEST, NARROWEST = 0.1, 2e-3  # distances from the modes, in typical sizes
+AGREEMENT = 1e-5  # share of the cost
 
 
 def sqp(task: Task) -> None:
     """Descend once; again if that fails, or on a small case until two descents agree."""
     problem, run = task.problem, task.run
-    descents = DESCENTS if problem.width <= SMALL else (HASTY, *DESCENTS[:2])
+    descents = DESCENTS if problem.width <= SEARCHED_WIDTH else (HASTY, *DESCENTS[:2])
     plans = [(problem.guess, descent) for descent in descents]
     if task.start is not None:
         plans.insert(0, (task.start, RESUMED))
@@ -46,7 +44,7 @@ def sqp(task: Task) -> None:
         if _descend(soft, start, descent, run):
             costs.append(run.history[-1].cost)
             agreed = len(costs) > 1 and np.ptp(costs) <= AGREEMENT * abs(costs[0])
-            if agreed or descent is RESUMED or problem.width > SMALL or not soft.nearness:
+            if agreed or descent is RESUMED or problem.width > SEARCHED_WIDTH or not soft.nearness:
                 return
         elif not costs:
             if descent is descents[0] and not run.clock.expired and bound.proves_infeasible(task):
@@ -70,45 +68,12 @@ def _descend(soft: SoftModes, start: Floats, descent: Descent, run: Run) -> bool
 
 
 def slp(task: Task) -> None:
-    """Algorithm 2. On a small case whose modes cost much more than phase I, others are sought."""
-    problem, run = task.problem, task.run
-    relaxed = Loop(problem, _first_steps(task), run)
-    if not _phase_one(task, relaxed):
-        return
-    least = problem.objective(relaxed.steps.x)
-    starts = [*filter(None, [_narrowed(task, relaxed.steps)]), relaxed]
-    searches = [Steering(problem, start, run) for start in starts]
-    for search in searches:
-        search.settle()
-        best = min(searches, key=lambda each: each.cost)
-        contested = problem.width <= SMALL and best.cost > least + CONTESTED * abs(least)
-        if run.clock.expired or not (contested or run.best is None):
-            return
-    if run.best is not None:
-        best.try_single_switches()
-
-
-def _narrowed(task: Task, relaxed: LinearSteps) -> Loop[LinearSteps] | None:
-    """A start for the steering, reached by LPs that allow less and less distance from the modes."""
-    problem, soft = task.problem, SoftModes(task.problem)
-    nearness = soft.nearness
-    if not (nearness and soft.modes.independent) or soft.farthest(relaxed.x) < NARROWEST:
-        return None
-    x = soft.lifted(relaxed.x, 0)
-    form = anticipating(soft.problem, x)
-    loop = Loop(form, relaxed.moved(form, x, nearness), task.run)
-    steps, nearness.limit = loop.steps, min(WIDEST, soft.farthest(x))
-    while nearness.limit > NARROWEST:
-        # The margin blurs the minimum, so that a tangent leaves room towards every near mode.
-        steps.x = soft.lifted(steps.x, 3 * nearness.limit)
-        steps.steer(np.zeros(form.width))
-        if not loop.advance("II"):
-            return None
-        reached = np.clip(soft.farthest(steps.x), nearness.limit / 3, nearness.limit)
-        nearness.limit = reached * (0.6 if problem.width <= SMALL else 0.35)
-    x = steps.x[: problem.width]
-    form = anticipating(problem, x)
-    return Loop(form, steps.moved(form, x), task.run)
+    """Algorithm 2."""
+    relaxed = Loop(task.problem, _first_steps(task), task.run)
+    from_relaxation = task.start is None and not task.options.cold
+    floor = task.problem.objective(relaxed.steps.x) if from_relaxation else -np.inf
+    if _phase_one(task, relaxed):
+        Search(task, relaxed).conclude(floor)
 
 
 def smilp(task: Task) -> None:

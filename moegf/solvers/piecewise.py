@@ -11,7 +11,7 @@ from scipy import sparse
 
 from moegf.arrays import Floats, Ints
 from moegf.model.problem import Rows
-from moegf.solvers.backends.program import Program
+from moegf.solvers.backends.program import Basis, Program
 
 
 @dataclass(frozen=True)
@@ -83,18 +83,33 @@ class Substitution:
         )
         rows = Rows.stack([program.rows, bounds], width)
         constant = rows.matrix @ self._origin
-        first = self._moves.tocsc()
+        self._owner = np.concatenate([part.indices[part.indptr[:-1]] for part in moves])
+        self._width, self._height = width, len(program.rows)
         self.program = Program(
             cost + program.cost @ self._moves,
             np.zeros(len(cost)),
             lower,
             upper,
             Rows(rows.matrix @ self._moves, rows.lower - constant, rows.upper - constant),
-            program.stages_of(first.indices[first.indptr[:-1]]),
+            program.stages_of(self._owner),
             None
             if program.integer is None
             else np.pad(program.integer[kept], (0, len(cost) - len(kept))),
+            program.basis and self._in_moves(program.basis, lower, upper, len(rows)),
         )
+
+    def _in_moves(self, basis: Basis, lower: Floats, upper: Floats, height: int) -> Basis:
+        """Of a basic variable, the segment that holds the point is basic."""
+        holding = np.flatnonzero(basis.columns[self._owner])
+        holding = holding[np.argsort((lower >= 0)[holding] | (upper <= 0)[holding], kind="stable")]
+        columns = np.zeros(len(lower), dtype=bool)
+        columns[holding[np.unique(self._owner[holding], return_index=True)[1]]] = True
+        return Basis(columns, np.pad(basis.rows, (0, height - self._height), constant_values=True))
+
+    def basis(self, of_moves: Basis) -> Basis:
+        columns = np.zeros(self._width, dtype=bool)
+        columns[self._owner[of_moves.columns]] = True
+        return Basis(columns, of_moves.rows[: self._height])
 
     def point(self, moves: Floats) -> Floats:
         return np.asarray(self._origin + self._moves @ moves)

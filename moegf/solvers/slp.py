@@ -10,7 +10,7 @@ from moegf.model.laws.linepack import MeanPressureLaw
 from moegf.model.laws.loss import LossLaw
 from moegf.model.problem import Problem, Rows
 from moegf.solvers import relaxation
-from moegf.solvers.backends.program import Backend, Program
+from moegf.solvers.backends.program import Backend, Basis, Program
 from moegf.solvers.clock import Clock
 from moegf.solvers.options import Parameters
 from moegf.solvers.piecewise import Dependants, Segments, Substitution
@@ -71,7 +71,7 @@ class LinearSteps:
                 _Squares(loss.columns[0], loss.factor, given.epsilon * loss.tolerance)
             )
         self._sigma = np.full(len(self._loss or ()), given.sigma)
-        self._stepped = np.unique(
+        self.stepped = np.unique(
             np.concatenate([np.zeros(0, int), *(law.inputs.ravel() for law in self._gas)])
         )
         self._alpha = np.full(problem.width, given.alpha)
@@ -79,6 +79,7 @@ class LinearSteps:
         self._steering = self.reduced_cost = np.zeros(problem.width)
         self._penalty = slack_penalty(problem)
         self._least_flow, self._gain, self._since_steered = 0.1, np.inf, 0
+        self._basis: Basis | None = None
         self.integer: Flags | None = None
         self.most_iterations = given.max_iterations
         self.first_weight, self.heaviest_weight = given.beta, self._penalty / 10
@@ -96,6 +97,11 @@ class LinearSteps:
         steps._squares, steps._sigma = [*map(copy.copy, self._squares)], self._sigma
         steps._least_flow = self._least_flow
         return steps
+
+    def afresh(self, problem: Problem, start: Floats, lighter: float) -> "LinearSteps":
+        """Steps that remember nothing, and begin with step weights `lighter` times the usual."""
+        given = replace(self._given, alpha=lighter * self._given.alpha)
+        return LinearSteps(problem, start, self._backend, self._clock, given)
 
     def expect_short_moves(self) -> None:
         """For a start near the optimum: cut finely around it."""
@@ -140,7 +146,7 @@ class LinearSteps:
         return False
 
     def _subproblem(self) -> tuple[Substitution, Program]:
-        problem, x, stepped = self._problem, self._on_curve(self.x), self._stepped
+        problem, x, stepped = self._problem, self._on_curve(self.x), self.stepped
         slacks = np.zeros(2 * len(self._tangents))
         width = problem.width + len(slacks)
         program = Program(
@@ -148,9 +154,10 @@ class LinearSteps:
             np.zeros(width),
             np.concatenate([problem.lower, slacks]),
             np.concatenate([problem.upper, self._tangents.slack_upper]),
-            Rows.stack([self._rows, self._tangents.rows(x, self._least_flow)], width),
+            Rows.stack([self._tangents.rows(x, self._least_flow), self._rows], width),
             problem.stages,
             None if self.integer is None else np.pad(self.integer, (0, len(slacks))),
+            self._basis,
         )
         steps = Segments(stepped, x[None, stepped], np.outer([-1, 1], self._alpha[stepped]))
         means = [
@@ -178,6 +185,7 @@ class LinearSteps:
         self.reduced_cost = reduced[: problem.width]
         self._tune_sigma(self.reduced_cost)
         if tune:
+            self._basis = solution.basis and moves.basis(solution.basis)
             self._tune_alpha(before)
             self._least_flow = max(self._least_flow / 4, 1e-5)
             self._since_steered += 1
@@ -217,3 +225,6 @@ class LinearSteps:
 
     def enforce(self, rows: Rows) -> None:
         self._rows = Rows.stack([self._rows, rows], self._problem.width)
+        if self._basis:
+            basic = np.pad(self._basis.rows, (0, len(rows)), constant_values=True)
+            self._basis = self._basis._replace(rows=basic)

@@ -1,18 +1,20 @@
 """HiGHS, for linear and mixed-integer linear programs."""
 
+from dataclasses import replace
 from typing import Any
 
 import highspy
 import numpy as np
 
 from moegf.arrays import Floats
-from moegf.solvers.backends.program import Program, Solution
+from moegf.solvers.backends.program import Basis, Program, Solution
 from moegf.solvers.clock import Clock
 
 ALGORITHMS = ("hipo", "ipx", "simplex")
-# The rows up to which each algorithm is the fastest. Simplex from the last basis gains little, as
-# thousands of segments change between LPs.
+# The rows up to which each algorithm is the fastest. On more rows even the last basis gains little,
+# as thousands of segments change between LPs.
 SIMPLEX_ROWS, IPX_ROWS = 2_500, 20_000
+_FROM_BASIS = {"solver": "simplex", "simplex_dual_edge_weight_strategy": 1}
 _Status = highspy.HighsModelStatus
 
 
@@ -25,7 +27,7 @@ class _QuietHighs(highspy.Highs):
 
 
 class Highs:
-    """Solves each program afresh, and tries the next algorithm when one fails or stalls."""
+    """Tries the next algorithm when one fails or stalls."""
 
     def __init__(self, algorithm: str | None = None, mip_gap: float = 1e-5, **options: Any) -> None:
         self._algorithm = algorithm
@@ -41,20 +43,26 @@ class Highs:
     def solve(self, program: Program, clock: Clock, start: Floats | None = None) -> Solution:
         if program.integer is not None and program.integer.any():
             return self._run(program, clock, {}, start)
+        if program.basis and len(program.rows) <= SIMPLEX_ROWS:
+            solution = self._run(program, self._budget(clock), _FROM_BASIS)
+            if solution.status == "optimal":
+                return solution
+        program = replace(program, basis=None)
         interior = self._algorithm or ("ipx" if len(program.rows) <= IPX_ROWS else "hipo")
         first = "simplex" if len(program.rows) <= SIMPLEX_ROWS else interior
         algorithms = sorted(ALGORITHMS, key=lambda name: name != first)
         for algorithm in algorithms:
-            # Now and then an interior-point run stalls for many times its usual duration.
-            last = algorithm == algorithms[-1]
-            usual = None if last else self._longest
-            budget = clock.within(np.inf if usual is None else 5 + 10 * usual)
+            budget = clock.within(np.inf) if algorithm == algorithms[-1] else self._budget(clock)
             solution = self._run(program, budget, {"solver": algorithm, "run_crossover": "off"})
             if solution.status == "optimal":
                 self._longest = max(self._longest or 0.0, budget.elapsed)
             if solution.status in ("optimal", "infeasible") or clock.expired:
                 break
         return solution
+
+    def _budget(self, clock: Clock) -> Clock:
+        """Now and then a run stalls for many times its usual duration."""
+        return clock.within(np.inf if self._longest is None else 5 + 10 * self._longest)
 
     def _run(
         self, program: Program, clock: Clock, options: dict[str, Any], start: Floats | None = None
@@ -64,6 +72,8 @@ class Highs:
             highs.setOptionValue(name, value)
         highs.setOptionValue("time_limit", clock.remaining)
         highs.passModel(_as_lp(program))
+        if program.basis:
+            highs.setBasis(_as_basis(program, program.basis))
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
 
@@ -72,7 +82,10 @@ class Highs:
                 event.interrupt()
 
         # Python handles Ctrl-C only while it runs, which these calls let it do.
-        for callback in (highs.cbSimplexInterrupt, highs.cbIpmInterrupt, highs.cbMipInterrupt):
+        callbacks = [highs.cbIpmInterrupt, highs.cbMipInterrupt]
+        if len(program.rows) > SIMPLEX_ROWS:  # a call for each pivot would slow a small LP
+            callbacks.append(highs.cbSimplexInterrupt)
+        for callback in callbacks:
             callback.subscribe(stop_if_asked)
         highs.run()
         return _solution_of(highs, program)
@@ -92,6 +105,26 @@ def _as_lp(program: Program) -> highspy.HighsLp:
     return lp
 
 
+def _as_basis(program: Program, basis: Basis) -> highspy.HighsBasis:
+    """What is not basic rests at its bound nearest to zero, where a move begins."""
+    status = highspy.HighsBasisStatus
+    kinds = np.array([status.kLower, status.kUpper, status.kBasic], dtype=object)
+    given = highspy.HighsBasis()
+    given.col_status, given.row_status = (
+        kinds[np.where(basic, 2, np.abs(limits.upper) < np.abs(limits.lower))].tolist()
+        for basic, limits in zip(basis, (program, program.rows), strict=True)
+    )
+    given.alien = True  # HiGHS completes or trims it
+    return given
+
+
+def _basis_of(highs: highspy.Highs, program: Program) -> Basis:
+    basic, width = highs.getBasicVariables()[1], len(program.cost)
+    flags = np.zeros(width + len(program.rows), dtype=bool)
+    flags[np.where(basic < 0, width - 1 - basic, basic)] = True
+    return Basis(flags[:width], flags[width:])
+
+
 def _solution_of(highs: highspy.Highs, program: Program) -> Solution:
     status, found, info = highs.getModelStatus(), highs.getSolution(), highs.getInfo()
     if status == _Status.kInfeasible:
@@ -105,7 +138,8 @@ def _solution_of(highs: highspy.Highs, program: Program) -> Solution:
     # Without crossover a good solution is often called unknown; the rows tell.
     usable = status == _Status.kUnknown and x is not None and _is_close(program, x, info)
     if status == _Status.kOptimal or usable:
-        return Solution("optimal", x, duals, bound)
+        basis = _basis_of(highs, program) if info.basis_validity and not mixed else None
+        return Solution("optimal", x, duals, bound, basis)
     return Solution("failed")
 
 

@@ -1,13 +1,20 @@
 """What a back end takes and what it gives."""
 
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
 
 from moegf.arrays import Flags, Floats, Ints
 from moegf.model.problem import Problem, Rows
 from moegf.solvers.clock import Clock
+
+
+class Basis(NamedTuple):
+    """Which columns and rows are basic. As a start it may hold too many or too few."""
+
+    columns: Flags
+    rows: Flags
 
 
 @dataclass(frozen=True)
@@ -21,6 +28,7 @@ class Program:
     rows: Rows
     stages: Ints  # the time step of the leading columns, which guides the ordering
     integer: Flags | None = None
+    basis: Basis | None = None  # of a similar program, for a simplex method to start from
 
     def stages_of(self, columns: Ints) -> Ints:
         """Columns without a step of their own get -2, which follows and precedes none."""
@@ -46,6 +54,7 @@ class Solution:
     x: Floats | None = None
     duals: Floats | None = None  # change of the cost with each row's limit
     bound: float = -np.inf  # of a mixed-integer program
+    basis: Basis | None = None
 
 
 class Backend(Protocol):
