@@ -22,6 +22,7 @@ LADDER = np.array([-6.0, -1, 0, 1, 6])[:, None]
 SPACINGS_PER_MOVE = 6
 ROUGH_VIOLATION = 100.0  # in tolerances
 ROUGH_GAIN, CLOSE_GAIN = 1e-3, 2e-5  # of an iteration, as shares of the costs
+LEAST_FLOW = 1e-3  # typical flows; at less, a slack moves gas through an idle pipe cheaply
 MOST_FAILURES = 3  # of LPs in a row
 
 
@@ -187,7 +188,7 @@ class LinearSteps:
         if tune:
             self._basis = solution.basis and moves.basis(solution.basis)
             self._tune_alpha(before)
-            self._least_flow = max(self._least_flow / 4, 1e-5)
+            self._least_flow = max(self._least_flow / 4, LEAST_FLOW)
             self._since_steered += 1
             change = abs(problem.objective(self.x) - problem.objective(before))
             self._gain = change / problem.turnover(self.x)

@@ -21,7 +21,7 @@ _SUPERNODAL_SETTINGS = {
     "nd_fm_passes": 3,
     "nd_move_limit": 100,
     "nd_leaf_size": 2000,
-    "scaling": "identity",
+    "scaling": "one_pass",  # else one huge pivot makes all ordinary ones count as zero
     "force_accept": True,
 }
 
