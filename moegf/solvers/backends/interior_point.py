@@ -39,11 +39,13 @@ class InteriorPoint:
         gap: float,
         inside: float = INSIDE,
         bold: bool = False,
+        system: type[NewtonSystem] = NewtonSystem,
     ) -> None:
         """`bold` steps suit a program that changes after each."""
         self._bold = bold
-        self._lay_out(program)
-        self.update(program)
+        stages = self._lay_out(program)
+        self._take(program)
+        self._system = system(self._matrix, stages)
         self.steps = 0
         self._regularisation = REGULARISATION
         self._y = np.zeros(len(program.rows))
@@ -65,7 +67,8 @@ class InteriorPoint:
     def _bound_keys(self) -> Ints:
         return 2 * self._kept[self._bounded] + (self._side > 0)
 
-    def _lay_out(self, program: Program) -> None:
+    def _lay_out(self, program: Program) -> Ints:
+        """Returns the stages of the columns that have several entries, which come first."""
         rows, self._width = program.rows, len(program.cost)
         lower = np.concatenate([program.lower, rows.lower])
         upper = np.concatenate([program.upper, rows.upper])
@@ -87,19 +90,22 @@ class InteriorPoint:
         self._matrix.sort_indices()
         self._source = self._matrix.data.astype(np.int64) - 1
         self._transpose = self._matrix.T  # shares the data
-        self._system = NewtonSystem(self._matrix, program.stages_of(core))
 
         self._lower, self._upper = lower[self._kept], upper[self._kept]
         below, above = np.isfinite(self._lower), np.isfinite(self._upper)
         self._bounded = np.concatenate([np.flatnonzero(below), np.flatnonzero(above)])
         self._side = np.repeat([1.0, -1.0], [below.sum(), above.sum()])
         self._limit = np.concatenate([self._lower[below], self._upper[above]])
+        return program.stages_of(core)
 
     def update(self, program: Program) -> None:
         """Take new costs, matrix entries and right-hand sides; pattern and bounds stay."""
+        self._take(program)
+        self._system.set_matrix(self._matrix)
+
+    def _take(self, program: Program) -> None:
         rows, padding = program.rows, np.zeros(len(program.rows))
         self._matrix.data[:] = np.append(rows.matrix.data, -1.0)[self._source]
-        self._system.set_matrix(self._matrix)
         self._fixed = np.where(self._free[: self._width], 0, program.lower)
         self._b = np.where(self._free[self._width :], 0, rows.lower) - rows.matrix @ self._fixed
         self._cost = np.concatenate([program.cost, padding])[self._kept]

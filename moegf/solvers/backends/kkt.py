@@ -37,6 +37,7 @@ class NewtonSystem:
         self._upper = sparse.csc_array((np.zeros(starts[-1]), indices, starts), shape)
         self._lower = self._upper.T  # shares the data
         self._factors = factoriser_for(self._upper, stages)
+        self.set_matrix(matrix)
 
     def set_matrix(self, matrix: sparse.csr_array) -> None:
         self._upper.data[self._off_diagonal] = matrix.data[self._core_entries]
@@ -78,3 +79,33 @@ class NewtonSystem:
                 break
             solution = solution + self._factors.solve(residual)
         return best, least
+
+
+class MergedSystem(NewtonSystem):
+    """Factorises equal columns as one, for a matrix that stays as it is.
+
+    A piecewise-linear term has a column for each segment, and every one would widen the factor.
+    """
+
+    def __init__(self, matrix: sparse.csr_array, stages: Ints) -> None:
+        core = len(stages)
+        fingerprints = np.random.default_rng(0).uniform(1, 2, matrix.shape[0]) @ matrix[:, :core]
+        _, first, group = np.unique(fingerprints, return_index=True, return_inverse=True)
+        leader = np.concatenate([first[group], np.arange(core, matrix.shape[1])])
+        unlike = sparse.coo_array(matrix != matrix[:, leader]).col
+        leader[unlike] = unlike
+        leaders, self._group = np.unique(leader, return_inverse=True)
+        super().__init__(matrix[:, leaders], stages[leaders[leaders < core]])
+
+    def factorise(self, diagonal: Floats, damping: float) -> None:
+        self._give = 1 / diagonal
+        total = np.bincount(self._group, self._give)
+        self._share = self._give / total[self._group]
+        super().factorise(1 / total, damping)
+
+    def solve(self, g: Floats, r: Floats, accuracy: float = np.inf) -> tuple[Floats, Floats, float]:
+        mean = np.bincount(self._group, self._share * g)
+        together, dy, error = super().solve(mean, r, accuracy)
+        dx = self._give * (g - mean[self._group])
+        dx += self._share * (together - np.bincount(self._group, dx))[self._group]
+        return dx, dy, error
