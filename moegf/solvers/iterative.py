@@ -20,6 +20,8 @@ from moegf.solvers.task import Task
 DESCENTS = (Descent(), Descent(leeway=0.3, pace=0.1, sharpness=0.5), Descent(sharpness=0.5))
 # Among thousands of switches some always hold the step back, so the descent does not wait.
 HASTY = Descent(haste=0.7)
+EARLY = Descent(haste=0.7, leeway=0.2, stride=0.8)
+VAST_WIDTH = 30_000
 RESUMED = Descent(gap=1e-5, inside=1e-3, pace=0.1, haste=0.7)
 AGREEMENT = 1e-5  # share of the cost
 
@@ -28,6 +30,8 @@ def sqp(task: Task) -> None:
     """Descend once; again if that fails, or on a small case until two descents agree."""
     problem, run = task.problem, task.run
     descents = DESCENTS if problem.width <= SEARCHED_WIDTH else (HASTY, *DESCENTS[:2])
+    if problem.width > VAST_WIDTH:
+        descents = (EARLY, *descents)
     plans = [(problem.guess, descent) for descent in descents]
     if task.start is not None:
         plans.insert(0, (task.start, RESUMED))

@@ -25,6 +25,7 @@ class Nearness:
     closest: float  # a limit at which every switch is in a mode, within the tolerances
     limit: float = 2.0
     sharpness: float = 0.5  # of the soft minimum; larger values commit to a mode earlier
+    stride: float = np.inf  # the most that a tangent asks for, in distances to the nearest mode
 
     def __len__(self) -> int:
         return self.columns.shape[1]
@@ -34,7 +35,8 @@ class Nearness:
         return np.asarray(powers.sum(axis=0) ** (-1 / self.sharpness))
 
     def equation(self, arguments: Floats) -> Floats:
-        return self.minimum(arguments) - self.limit
+        nearest = (self.gradient(arguments) * np.maximum(arguments, 1e-14)).max(axis=0)
+        return np.minimum(self.minimum(arguments) - self.limit, self.stride * nearest)
 
     def gradient(self, arguments: Floats) -> Floats:
         shares = self.minimum(arguments) / np.maximum(arguments, 1e-14)

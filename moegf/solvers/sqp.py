@@ -39,6 +39,7 @@ class Descent:
     pace: float = 0.25  # the most by which that distance shrinks in a full step
     haste: float = 1.0  # the least by which it shrinks in any step
     sharpness: float = 0.25
+    stride: float = np.inf  # see `Nearness`
 
 
 class QuadraticSteps:
@@ -51,7 +52,9 @@ class QuadraticSteps:
         self._nearness: Nearness | None = None
         if nearness:
             limit = 2 * descent.gap**NEARNESS_POWER
-            self._nearness = replace(nearness, limit=limit, sharpness=descent.sharpness)
+            self._nearness = replace(
+                nearness, limit=limit, sharpness=descent.sharpness, stride=descent.stride
+            )
         self._tangents = Tangents(problem, [*problem.laws, *filter(None, [self._nearness])])
         self.penalty = slack_penalty(problem)
         self._proximity, self._least_flow = 0.0, 0.3 * min(descent.gap, 1)
@@ -85,9 +88,10 @@ class QuadraticSteps:
             problem.stages,
         )
 
-    def _subproblem(self) -> Program:
+    def _subproblem(self, expand: bool = True) -> Program:
         frame, x = self._frame, self.x
-        self._tangents.rewrite(frame.rows, x, self._least_flow)
+        if expand:
+            self._tangents.rewrite(frame.rows, x, self._least_flow)
         bend = self._tangents.bend(x, self._law_duals, self._proximity)
         cost, curvature = frame.cost.copy(), frame.curvature.copy()
         cost[: len(x)] -= bend * x
@@ -135,9 +139,9 @@ class QuadraticSteps:
             least_gap, min(gap, 0.1 * (nearness.limit / descent.leeway) ** (1 / NEARNESS_POWER))
         )
 
-    def _step(self, least_gap: float) -> None:
+    def _step(self, least_gap: float, expand: bool = True) -> None:
         method = self._method
-        method.update(self._subproblem())
+        method.update(self._subproblem(expand))
         self._length = method.step(least_gap)
         self.x = method.x[: self._problem.width]
         self._law_duals = method.duals[: len(self._tangents)]
@@ -155,7 +159,7 @@ class QuadraticSteps:
         # Residuals add up along a path, so a few more steps are spent on making them tiny.
         latest = self._violations[-POLISHING_STEPS:]
         polished = len(latest) == POLISHING_STEPS and max(latest) < 0.5
-        exact = (polished or self._violation < 0.02) and self._method.dual_error < 1e-2
+        exact = polished or (self._violation < 0.02 and self._method.dual_error < 1e-2)
         return exact and self._gap <= CLOSE_GAP
 
     @property
@@ -179,8 +183,9 @@ class QuadraticSteps:
         rows.lower[self._balances] += extra_demand
         rows.upper[self._balances] += extra_demand
         fine, calm = 1e-3 * extra_demand, 0
-        for _ in range(MOST_PRICING_STEPS):
-            self._step(fine / 5)
+        for step in range(MOST_PRICING_STEPS):
+            # The tangents stay at the schedule: among many, one would always unsettle the duals.
+            self._step(fine / 5, expand=not step)
             if clock.expired or not self._length:
                 return None
             if method.gap >= fine or method.dual_error >= 1e-3:
