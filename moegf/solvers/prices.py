@@ -11,14 +11,16 @@ from moegf.solvers.loop import Loop
 from moegf.solvers.run import Run
 from moegf.solvers.sqp import Descent, QuadraticSteps
 
-EXTRA_DEMAND = 1e-5  # at each node, in typical flows
+# In typical flows. Much extra demand in all would carry the prices past kinks near the schedule.
+EXTRA_IN_ALL, EXTRA_AT_NODE = 0.04, (1e-6, 1e-5)
 AT_LIMIT = 1e-3  # in typical sizes
 
 
 def prices_of(case: View, full: Problem, kept: Ints, run: Run) -> dict[str, Floats]:
     """`kept` lists the rows of `full` in the run's problem. Empty if no prices could be had."""
     steps, problem = run.state, run.problem
-    marginal = steps.marginal_costs(EXTRA_DEMAND, run.clock) if steps else None
+    extra = float(np.clip(EXTRA_IN_ALL / max(problem.priced.sum(), 1), *EXTRA_AT_NODE))
+    marginal = steps.marginal_costs(extra, run.clock) if steps else None
     if marginal is None:
         assert run.best is not None
         try:
@@ -28,7 +30,7 @@ def prices_of(case: View, full: Problem, kept: Ints, run: Run) -> dict[str, Floa
         kept, steps = kept[again], QuadraticSteps(problem, run.best, Descent(gap=1e-2, inside=0.02))
         aside = Run(problem, run.clock, verify=lambda _: False)
         Loop(problem, steps, aside).converge("prices", closely=True)
-        marginal = steps.marginal_costs(EXTRA_DEMAND, run.clock)
+        marginal = steps.marginal_costs(extra, run.clock)
     if marginal is None:
         return {}
     # Where no more can be delivered, the dual is the slack's penalty, and there is no price.

@@ -27,6 +27,7 @@ NEARNESS_POWER = 0.75  # the distance allowed from a mode is the gap to this pow
 MOST_SHORT_STEPS = 15
 POLISHING_STEPS = 3
 MOST_PRICING_STEPS, PATIENCE = 40, 6
+PRICING_GAP, UNDELIVERED = 1e-8, 1e-7
 
 
 @dataclass(frozen=True)
@@ -182,16 +183,16 @@ class QuadraticSteps:
         rows, method = self._frame.rows, self._method
         rows.lower[self._balances] += extra_demand
         rows.upper[self._balances] += extra_demand
-        fine, calm = 1e-3 * extra_demand, 0
+        calm = 0
         for step in range(MOST_PRICING_STEPS):
             # The tangents stay at the schedule: among many, one would always unsettle the duals.
-            self._step(fine / 5, expand=not step)
+            self._step(PRICING_GAP / 5, expand=not step)
             if clock.expired or not self._length:
                 return None
-            if method.gap >= fine or method.dual_error >= 1e-3:
+            if method.gap >= PRICING_GAP or method.dual_error >= 1e-3:
                 continue
             # Where no more can be delivered, a row stays short while its dual creeps upwards.
-            short = np.abs(method.primal_residual) > 0.01 * extra_demand
+            short = np.abs(method.primal_residual) > UNDELIVERED
             calm += self._length > 0.99
             if calm > PATIENCE or not short.any():
                 duals = np.where(short, np.nan, method.duals)
