@@ -22,7 +22,7 @@ DESCENTS = (Descent(), Descent(leeway=0.3, pace=0.1, sharpness=0.5), Descent(sha
 HASTY = Descent(haste=0.7)
 EARLY = Descent(haste=0.7, leeway=0.2, stride=0.8)
 VAST_WIDTH = 30_000
-RESUMED = Descent(gap=1e-5, inside=1e-3, pace=0.1, haste=0.7)
+RESUMED = Descent(gap=3e-4, inside=3e-3, pace=0.1, haste=0.2, sharpness=0.5, stride=0.95)
 AGREEMENT = 1e-5  # share of the cost
 
 
