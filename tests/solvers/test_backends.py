@@ -1,5 +1,7 @@
 """The interior-point method, its factorisations and the dual bound, against SciPy's LP solver."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -10,9 +12,10 @@ from scipy.optimize import LinearConstraint, milp
 
 from moegf.cases.generator import generate
 from moegf.model.problem import Rows
-from moegf.solvers.backends import factorisation
+from moegf.solvers.backends import factorisation, highs
 from moegf.solvers.backends.barrier import Barrier
-from moegf.solvers.backends.program import Program
+from moegf.solvers.backends.choice import backend_named
+from moegf.solvers.backends.program import Basis, Program, Solution
 from moegf.solvers.certificate import dual_bound
 from moegf.solvers.clock import Clock
 
@@ -48,6 +51,53 @@ def test_any_duals_give_a_valid_bound(seed):
         -4, 1
     )
     assert dual_bound(program, duals, program.lower, program.upper) <= optimum + 1e-7
+
+
+@given(st.integers(0, 10_000))
+def test_equal_columns_with_different_costs_fill_up_in_order(seed):
+    program, _, rng = random_program(seed)
+    source = rng.integers(14, size=12)
+    rows = replace(program.rows, matrix=program.rows.matrix[:, np.r_[:14, source]])
+    cost, upper = np.r_[program.cost, rng.normal(size=12)], np.r_[program.upper, np.ones(12)]
+    lower, none = np.pad(program.lower, (0, 12)), np.zeros(26, dtype=np.int64)
+    constraint = LinearConstraint(rows.matrix, rows.lower, rows.upper)
+    optimum = milp(cost, constraints=constraint, bounds=(lower, upper)).fun
+    solution = Barrier().solve(Program(cost, 0.0 * none, lower, upper, rows, none), Clock())
+    assert cost @ solution.x == pytest.approx(optimum, abs=1e-5)
+
+
+def test_the_barrier_gives_no_point_that_breaks_the_rows():
+    rows = Rows(sparse.csr_array([[1.0, 1.0]]), np.array([3.0]), np.array([3.0]))
+    none = np.zeros(2, dtype=np.int64)
+    impossible = Program(none + 1.0, none + 0.0, none + 0.0, none + 1.0, rows, none)
+    assert Barrier().solve(impossible, Clock()) == Solution("failed")
+    assert Barrier().solve(random_program(1)[0], Clock(0)) == Solution("stopped")
+
+
+def test_highs_takes_over_a_large_lp_on_which_the_barrier_fails(monkeypatch):
+    program, optimum, _ = random_program(3)
+    failures = []
+    monkeypatch.setattr(highs, "SIMPLEX_ROWS", 0)
+    monkeypatch.setattr(Barrier, "solve", lambda *_: failures.append(1) or Solution("failed"))
+    solution = backend_named(None, integer=False).solve(program, Clock())
+    assert len(failures) == 1
+    assert program.cost @ solution.x == pytest.approx(optimum, abs=1e-5)
+
+
+@given(st.integers(0, 10_000))
+def test_simplex_reaches_the_optimum_from_any_basis(seed):
+    program, optimum, rng = random_program(seed)
+    basis = Basis(rng.random(14) < 0.4, rng.random(8) < 0.4)
+    solution = highs.Highs().solve(replace(program, basis=basis), Clock())
+    assert program.cost @ solution.x == pytest.approx(optimum, abs=1e-6)
+
+
+def test_one_huge_pivot_does_not_hide_the_ordinary_ones():
+    upper = sparse.csc_array(np.array([[1e18, 0, 1], [0, 2, 1], [0, 0, -0.5]]))
+    factors = factorisation._Supernodal(upper)
+    factors.factorise(upper)
+    # 2 b + c = 4 and b - c / 2 = 0
+    assert factors.solve(np.array([0.0, 4, 0])) == pytest.approx([0, 1, 2], abs=1e-9)
 
 
 def test_the_factorisation_for_large_networks_gives_the_same_schedule(monkeypatch):

@@ -111,14 +111,17 @@ def _as_basis(program: Program, basis: Basis) -> highspy.HighsBasis:
     kinds = np.array([status.kLower, status.kUpper, status.kBasic], dtype=object)
     given = highspy.HighsBasis()
     given.col_status, given.row_status = (
-        kinds[np.where(basic, 2, np.abs(limits.upper) < np.abs(limits.lower))].tolist()
-        for basic, limits in zip(basis, (program, program.rows), strict=True)
+        kinds[np.where(basic, 2, np.abs(upper) < np.abs(lower))].tolist()
+        for basic, lower, upper in (
+            (basis.columns, program.lower, program.upper),
+            (basis.rows, program.rows.lower, program.rows.upper),
+        )
     )
     given.alien = True  # HiGHS completes or trims it
     return given
 
 
-def _basis_of(highs: highspy.Highs, program: Program) -> Basis:
+def _basis_of(highs: Any, program: Program) -> Basis:
     basic, width = highs.getBasicVariables()[1], len(program.cost)
     flags = np.zeros(width + len(program.rows), dtype=bool)
     flags[np.where(basic < 0, width - 1 - basic, basic)] = True

@@ -104,7 +104,7 @@ class MergedSystem(NewtonSystem):
         super().factorise(1 / total, damping)
 
     def solve(self, g: Floats, r: Floats, accuracy: float = np.inf) -> tuple[Floats, Floats, float]:
-        mean = np.bincount(self._group, self._share * g)
+        mean = np.asarray(np.bincount(self._group, self._share * g), float)
         together, dy, error = super().solve(mean, r, accuracy)
         dx = self._give * (g - mean[self._group])
         dx += self._share * (together - np.bincount(self._group, dx))[self._group]
