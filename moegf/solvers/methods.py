@@ -4,7 +4,7 @@ import importlib
 from collections.abc import Callable
 from dataclasses import replace
 
-from moegf.solvers.task import Task
+from moegf.solvers.task import TINY, Task
 
 _MODULES = {
     "sqp": "iterative",
@@ -17,8 +17,7 @@ _MODULES = {
 }
 
 # What `auto` tries in turn, as (method, solver), until one gives a schedule.
-_FALLBACKS = (("sqp", None), ("slp", "barrier"), ("slp", "highs"))
-SMALL = 3_000  # columns
+_FALLBACKS = (("sqp", None), ("slp", None), ("slp", "highs"))
 
 
 def load(method: str) -> Callable[[Task], None]:
@@ -30,16 +29,14 @@ def load(method: str) -> Callable[[Task], None]:
 
 
 def auto(task: Task) -> None:
-    run, problem = task.run, task.problem
-    # The two methods often end in different local optima, and on a small case both are quick.
-    convex = not (problem.laws or problem.switches.size)
-    both = problem.width <= SMALL and task.start is None and not convex
+    run, has_time = task.run, task.problem.width <= TINY and task.start is None
     for attempt, (method, solver) in enumerate(_FALLBACKS):
         before, run.method = (run.best, run.method), method
         options = replace(task.options, method=method, solver=solver)
         load(method)(replace(task, start=None if attempt else task.start, options=options))
         if run.best is not None and run.best is before[0]:
             run.method = before[1]
-        found = run.best is not None and (attempt or not both)
+        # Where sqp's descents disagree, slp often finds a cheaper optimum than any of them.
+        found = run.best is not None and (attempt or not (has_time and run.disputed))
         if found or run.relaxed is not None or run.infeasible or run.clock.expired:
             return

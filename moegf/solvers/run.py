@@ -37,6 +37,7 @@ class Run:
         self._verify, self._progress = verify, progress
         self.method = ""  # the one that `auto` came to
         self.infeasible = False  # proved
+        self.disputed = False  # local optima were found that differ in cost
         self.history: list[Iteration] = []
         self.latest: Floats | None = None
         self.best: Floats | None = None  # the cheapest schedule that has passed `verify`

@@ -11,9 +11,8 @@ from moegf.solvers.modes import PATTERNS, Modes
 from moegf.solvers.narrowing import Narrowing
 from moegf.solvers.slp import LinearSteps
 from moegf.solvers.steering import Steering
-from moegf.solvers.task import Task
+from moegf.solvers.task import SMALL, Task
 
-SEARCHED_WIDTH = 8_000  # columns, up to which a wider search takes seconds at most
 # Shares of the cost
 WORTH_SEEKING = 3e-4
 SAME = 1e-4
@@ -29,7 +28,7 @@ class Search:
     def __init__(self, task: Task, relaxed: Loop[LinearSteps]) -> None:
         """`relaxed` stands at the end of phase I."""
         self._task, self._problem, self._run = task, task.problem, task.run
-        self._relaxed, self._small = relaxed, task.problem.width <= SEARCHED_WIDTH
+        self._relaxed, self._small = relaxed, task.problem.width <= SMALL
         self._narrowing = Narrowing(task.problem, task.run, 0.6 if self._small else 0.35)
         self._random = np.random.default_rng(0)
         self._best: Steering | None = None
@@ -94,10 +93,7 @@ class Search:
         """Begin again with random pressures and flows, which the pipe law makes matter."""
         task, columns, fruitless = self._task, self._relaxed.steps.stepped, 0
         for _ in range(MOST_RESTARTS if len(columns) else 0):
-            x = self._point.copy()
-            share = self._random.uniform(size=len(x))[self._problem.elements[columns]]
-            x[columns] = task.lower[columns] + share * (task.upper - task.lower)[columns]
-            loop = self._loop_at(x)
+            loop = self._loop_at(task.scattered(self._point, columns, self._random))
             fruitless = 0 if loop.advance("I") and self._pursue(loop) else fruitless + 1
             if fruitless == FRUITLESS_RESTARTS:
                 return

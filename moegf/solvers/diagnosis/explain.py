@@ -15,12 +15,11 @@ from moegf.solvers.diagnosis.elastic import USERS, Elastic, Relaxation
 from moegf.solvers.diagnosis.limits import CEILINGS, GROUPS, Limit
 from moegf.solvers.options import Options, Parameters
 from moegf.solvers.run import Run
-from moegf.solvers.task import Task
+from moegf.solvers.task import SMALL, Task
 from moegf.validation.binding import is_reached
 from moegf.validation.residuals import measures_of
 
 MOST_REMEDIES = 3
-SMALL = 5000  # columns, up to which slp is quick enough to stand in where sqp fails
 
 Group = tuple[Limit, ...]
 Search = Callable[[Group], Relaxation | None]
