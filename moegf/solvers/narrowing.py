@@ -17,15 +17,18 @@ class Narrowing:
         self._problem, self._run, self._pace = problem, run, pace
         self._soft = SoftModes(problem)
 
-    def from_(self, relaxed: LinearSteps) -> Loop[LinearSteps] | None:
+    def from_(self, relaxed: LinearSteps, least_leeway: float = 0.0) -> Loop[LinearSteps] | None:
         """The loop to steer. None if there is nothing to narrow or an LP fails."""
         problem, soft, nearness = self._problem, self._soft, self._soft.nearness
-        if not (nearness and soft.modes.independent) or soft.farthest(relaxed.x) < NARROWEST:
+        if not (nearness and soft.modes.independent):
+            return None
+        leeway = max(min(WIDEST, soft.farthest(relaxed.x)), least_leeway)
+        if leeway < NARROWEST:
             return None
         x = soft.lifted(relaxed.x, 0)
         form = anticipating(soft.problem, x)
         loop = Loop(form, relaxed.moved(form, x, nearness), self._run)
-        steps, nearness.limit = loop.steps, min(WIDEST, soft.farthest(x))
+        steps, nearness.limit = loop.steps, leeway
         while nearness.limit > NARROWEST:
             # The margin blurs the minimum, so that a tangent leaves room towards every near mode.
             steps.x = soft.lifted(steps.x, 3 * nearness.limit)

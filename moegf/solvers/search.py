@@ -18,8 +18,9 @@ WORTH_SEEKING = 3e-4
 SAME = 1e-4
 HOPELESS = 1e-3  # above the best schedule, before the modes have added their part
 
-FRUITLESS_RESTARTS, MOST_RESTARTS = 3, 8
+FRUITLESS_RESTARTS, MOST_RESTARTS = 5, 10
 MOST_SWITCHINGS = 12
+MOST_ROUNDS, LEEWAY = 3, 0.04
 PULL, LPS_PULLED = 3.0, 3
 LIGHT = 0.01  # of the usual step weight, which would hold a new start where it is
 
@@ -47,8 +48,11 @@ class Search:
         self._restart()
         if self._best and self._contested:
             self._switch_elements()
-        if self._best and self._contested:
-            self._best.try_single_switches()
+        for _ in range(MOST_ROUNDS):
+            if self._best and self._contested:
+                self._best.try_single_switches()
+            if not (self._loosen(LEEWAY) | self._loosen(0)):
+                return
 
     @property
     def _cost(self) -> float:
@@ -88,6 +92,13 @@ class Search:
         if self._best and (known or cost > self._cost + HOPELESS * abs(cost)):
             return False
         return self._settle(self._narrowing.from_(relaxed.steps) or relaxed)
+
+    def _loosen(self, leeway: float) -> bool:
+        """Go on from the best schedule with light step weights and some leeway from its modes."""
+        if self._best is None or (leeway and not self._contested):
+            return False
+        loop = self._loop_at(self._point)
+        return self._settle(self._narrowing.from_(loop.steps, leeway) or loop)
 
     def _restart(self) -> None:
         """Begin again with random pressures and flows, which the pipe law makes matter."""
