@@ -9,6 +9,7 @@ from moegf.solvers import bound
 from moegf.solvers.loop import Loop, anticipating
 from moegf.solvers.modes import PATTERNS, Modes
 from moegf.solvers.narrowing import Narrowing
+from moegf.solvers.options import Parameters
 from moegf.solvers.slp import LinearSteps
 from moegf.solvers.steering import Steering
 from moegf.solvers.task import SMALL, Task
@@ -41,7 +42,8 @@ class Search:
         self._settle(narrowed or self._relaxed)
         if narrowed and (self._run.best is None or self._contested):
             self._settle(self._relaxed)
-        if self._task.start is not None or not self._exceeds(floor):
+        hurried = self._task.options.parameters.max_iterations < Parameters.max_iterations
+        if hurried or self._task.start is not None or not self._exceeds(floor):
             return
         if self._run.best is None and bound.proves_infeasible(self._task):
             return
