@@ -21,6 +21,7 @@ HOPELESS = 1e-3  # above the best schedule, before the modes have added their pa
 
 FRUITLESS_RESTARTS, MOST_RESTARTS = 5, 10
 MOST_SWITCHINGS = 12
+REACH = 0.05
 MOST_ROUNDS, LEEWAY = 3, 0.04
 PULL, LPS_PULLED = 3.0, 3
 LIGHT = 0.01  # of the usual step weight, which would hold a new start where it is
@@ -100,6 +101,8 @@ class Search:
         if self._best is None or (leeway and not self._contested):
             return False
         loop = self._loop_at(self._point)
+        if not leeway and REACH:
+            loop.steps.limit_moves(REACH)
         return self._settle(self._narrowing.from_(loop.steps, leeway) or loop)
 
     def _restart(self) -> None:

@@ -12,6 +12,7 @@ from moegf.model.problem import Problem, Rows
 from moegf.solvers import relaxation
 from moegf.solvers.backends.program import Backend, Basis, Program
 from moegf.solvers.clock import Clock
+from moegf.solvers.move_limits import MoveLimits
 from moegf.solvers.options import Parameters
 from moegf.solvers.piecewise import Dependants, Segments, Substitution
 from moegf.solvers.soft_modes import Nearness
@@ -81,6 +82,7 @@ class LinearSteps:
         self._penalty = slack_penalty(problem)
         self._least_flow, self._gain, self._since_steered = 0.1, np.inf, 0
         self._basis: Basis | None = None
+        self._limits: MoveLimits | None = None
         self.integer: Flags | None = None
         self.most_iterations = given.max_iterations
         self.first_weight, self.heaviest_weight = given.beta, self._penalty / 10
@@ -109,6 +111,11 @@ class LinearSteps:
         self._least_flow = 1e-3
         for squares in self._squares:
             squares.spacing = np.minimum(squares.spacing, 3 * squares.finest)
+
+    def limit_moves(self, reach: float) -> None:
+        """Hold the steps by limits. Growing weights can stop them well short of an optimum."""
+        self._limits = MoveLimits(np.full(len(self.stepped), reach))
+        self.expect_short_moves()
 
     def _square_segments(self, x: Floats) -> list[Segments]:
         costs = self._squares[0]
@@ -142,6 +149,7 @@ class LinearSteps:
             if self._clock.expired:
                 break
             # A failed LP says nothing of the case: pose a better-conditioned one.
+            self._limits = None
             self._least_flow = max(10 * self._least_flow, 0.01)
             self._alpha = np.minimum(self._given.gamma * self._alpha, self._given.alpha_max)
         return False
@@ -160,6 +168,9 @@ class LinearSteps:
             None if self.integer is None else np.pad(self.integer, (0, len(slacks))),
             self._basis,
         )
+        if limits := self._limits:
+            program.lower[stepped] = np.maximum(program.lower[stepped], x[stepped] - limits.reach)
+            program.upper[stepped] = np.minimum(program.upper[stepped], x[stepped] + limits.reach)
         steps = Segments(stepped, x[None, stepped], np.outer([-1, 1], self._alpha[stepped]))
         means = [
             Dependants(
@@ -187,7 +198,10 @@ class LinearSteps:
         self._tune_sigma(self.reduced_cost)
         if tune:
             self._basis = solution.basis and moves.basis(solution.basis)
-            self._tune_alpha(before)
+            if self._limits:
+                self._limits = self._limits.after((self.x - before)[self.stepped])
+            else:
+                self._tune_alpha(before)
             self._least_flow = max(self._least_flow / 4, LEAST_FLOW)
             self._since_steered += 1
             change = abs(problem.objective(self.x) - problem.objective(before))
