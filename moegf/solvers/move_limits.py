@@ -7,13 +7,13 @@ import numpy as np
 from moegf.arrays import Floats
 
 REVERSED, PRESSING, OTHERWISE = 0.45, 1.3, 0.8  # factors on a limit, by what the variable did
-FADE = 0.97
-LEAST = 1e-4
+FADE = 0.97  # by which all factors fall with each LP, so that the iterates come to rest
+FIRST, LEAST = 0.05, 1e-4  # in typical sizes
 
 
 @dataclass(frozen=True)
 class MoveLimits:
-    reach: Floats
+    reach: Floats | float = FIRST
     last: Floats | float = 0.0
     age: int = 0
 

@@ -21,7 +21,6 @@ HOPELESS = 1e-3  # above the best schedule, before the modes have added their pa
 
 FRUITLESS_RESTARTS, MOST_RESTARTS = 5, 10
 MOST_SWITCHINGS = 12
-REACH = 0.05
 MOST_ROUNDS, LEEWAY = 3, 0.04
 PULL, LPS_PULLED = 3.0, 3
 LIGHT = 0.01  # of the usual step weight, which would hold a new start where it is
@@ -97,12 +96,12 @@ class Search:
         return self._settle(self._narrowing.from_(relaxed.steps) or relaxed)
 
     def _loosen(self, leeway: float) -> bool:
-        """Go on from the best schedule with light step weights and some leeway from its modes."""
+        """Go on from the best schedule with leeway from its modes, or else with move limits."""
         if self._best is None or (leeway and not self._contested):
             return False
         loop = self._loop_at(self._point)
-        if not leeway and REACH:
-            loop.steps.limit_moves(REACH)
+        if not leeway:
+            loop.steps.limit_moves()
         return self._settle(self._narrowing.from_(loop.steps, leeway) or loop)
 
     def _restart(self) -> None:

@@ -112,9 +112,9 @@ class LinearSteps:
         for squares in self._squares:
             squares.spacing = np.minimum(squares.spacing, 3 * squares.finest)
 
-    def limit_moves(self, reach: float) -> None:
+    def limit_moves(self) -> None:
         """Hold the steps by limits. Growing weights can stop them well short of an optimum."""
-        self._limits = MoveLimits(np.full(len(self.stepped), reach))
+        self._limits = MoveLimits()
         self.expect_short_moves()
 
     def _square_segments(self, x: Floats) -> list[Segments]:
@@ -236,6 +236,7 @@ class LinearSteps:
 
     def steer(self, cost: Floats) -> None:
         self._steering, self._since_steered = cost, 0
+        self._limits = self._limits and MoveLimits()
         self._alpha = np.maximum(self._alpha / self._given.gamma, self._given.alpha)
 
     def enforce(self, rows: Rows) -> None:
