@@ -7,7 +7,7 @@ Without arguments all parts run, which takes about 25 minutes. Leave the machine
 
 import json
 import os
-import resource
+import re
 import subprocess
 import sys
 import tempfile
@@ -15,6 +15,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from multiprocessing import get_context
+from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
@@ -70,19 +71,11 @@ def against(own: Timing, peer: Timing) -> str:
     return "no schedule" if difference != difference else f"{difference:+.3f} %"
 
 
-def fewer_cases() -> list[str]:
-    """For the slow methods."""
-    return list(cases())[: len(VICTORIA) + 1]
-
-
-def linear_cells(case, nlp: Timing) -> list[str]:
-    cells = []
-    for solver in ("highs", "barrier"):
-        slp = timed(case, method="slp", solver=solver, time_limit=SLP_SECONDS)
-        stopped = "stopped at " * (slp.seconds >= SLP_SECONDS)
-        ratio = f"{'over ' * bool(stopped)}{slp.seconds / nlp.seconds:.2f}"
-        cells += f"{stopped}{slp.seconds:.1f} s", ratio, against(slp, nlp)
-    return cells
+def linear_cells(case, nlp: Timing, solver: str | None) -> list[str]:
+    slp = timed(case, method="slp", solver=solver, time_limit=SLP_SECONDS)
+    stopped = "stopped at " * (slp.seconds >= SLP_SECONDS)
+    ratio = f"{'over ' * bool(stopped)}{slp.seconds / nlp.seconds:.2f}"
+    return [f"{stopped}{slp.seconds:.1f} s", ratio, against(slp, nlp)]
 
 
 def peers() -> None:
@@ -101,7 +94,8 @@ def peers() -> None:
                 f"{100 * bounded.gap:.3f} %",
             )
         )
-        linear += [[name, *linear_cells(case, nlp)]] if name in fewer_cases() else []
+        on_highs = linear_cells(case, nlp, "highs") if name in VICTORIA else ["not run", "", ""]
+        linear.append([name, *linear_cells(case, nlp, None), *on_highs])
         print(default[-1], linear[-1], flush=True)
     header = (
         "Case",
@@ -114,7 +108,7 @@ def peers() -> None:
     )
     publish(PAGE, "auto", table(header, default))
     columns = ("Over `nlp`", "Cost against `nlp`")
-    publish(PAGE, "slp", table(("Case", "On HiGHS", *columns, "On `barrier`", *columns), linear))
+    publish(PAGE, "slp", table(("Case", "`slp`", *columns, "On HiGHS", *columns), linear))
     packages = ("numpy", "scipy", "qdldl", "rslab", "highspy", "casadi", "pyscipopt")
     publish(PAGE, "machine", machine(*packages))
 
@@ -152,7 +146,10 @@ def measured(case, repeats: int, options: dict) -> tuple[Timing, float]:
     """In a process of its own, whose peak memory in GB is therefore this solve's."""
     moegf.solve(moegf.convert("paper-a"))
     timing = timed(case, repeats, **options)
-    return timing, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    # Linux only. `getrusage` would include the peak of the parent process.
+    return timing, int(
+        re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
+    ) / 1e6
 
 
 def scale() -> None:
@@ -164,7 +161,7 @@ def scale() -> None:
             ("the same, 168 h", generated(seed, steps=168), 1, {}),
             ("800 buses, 500 junctions, 24 h", generated(seed, scale=10), 1, {}),
         ],
-        [("victoria-high by `slp` on HiGHS", day, 1, {"method": "slp"})],
+        [("victoria-high by `slp` on HiGHS", day, 1, {"method": "slp", "solver": "highs"})],
     )
     rows = []
     for group in groups:

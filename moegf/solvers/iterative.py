@@ -1,5 +1,6 @@
 """The methods that run on the shared loop."""
 
+import copy
 from dataclasses import replace
 from typing import Any
 
@@ -9,12 +10,12 @@ from moegf.arrays import Floats
 from moegf.model.laws.pipe import PipeLaw
 from moegf.solvers import descents
 from moegf.solvers.backends.choice import backend_named
-from moegf.solvers.loop import Loop
+from moegf.solvers.loop import Loop, anticipating
 from moegf.solvers.search import Search
 from moegf.solvers.slp import LinearSteps
 from moegf.solvers.soft_modes import SoftModes
 from moegf.solvers.sqp import QuadraticSteps
-from moegf.solvers.task import Task
+from moegf.solvers.task import SMALL, Task
 
 
 def sqp(task: Task) -> None:
@@ -47,10 +48,18 @@ def smilp(task: Task) -> None:
     def done() -> bool:
         return task.run.offer(np.where(problem.binary, np.round(steps.x), steps.x))
 
-    if _phase_one(task, loop):
-        steps.integer = problem.binary
-        steps.steer(np.zeros(problem.width))
-        loop.converge("II", True, done)
+    if not _phase_one(task, loop):
+        return
+    if problem.width > SMALL:  # MILPs of this size need a schedule to start from
+        Search(task, copy.copy(loop)).conclude(-np.inf)
+        if task.run.best is not None:
+            form = anticipating(problem, task.run.best)
+            steps = steps.moved(form, task.run.best)
+            steps.expect_short_moves()
+            loop = Loop(form, steps, task.run)
+    steps.integer = problem.binary
+    steps.steer(np.zeros(problem.width))
+    loop.converge("II", True, done)
 
 
 def _phase_one(task: Task, loop: Loop[Any]) -> bool:

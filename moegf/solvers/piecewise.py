@@ -85,6 +85,7 @@ class Substitution:
         constant = rows.matrix @ self._origin
         self._owner = np.concatenate([part.indices[part.indptr[:-1]] for part in moves])
         self._width, self._height = width, len(program.rows)
+        padding = (0, len(cost) - len(kept))
         self.program = Program(
             cost + program.cost @ self._moves,
             np.zeros(len(cost)),
@@ -92,10 +93,9 @@ class Substitution:
             upper,
             Rows(rows.matrix @ self._moves, rows.lower - constant, rows.upper - constant),
             program.stages_of(self._owner),
-            None
-            if program.integer is None
-            else np.pad(program.integer[kept], (0, len(cost) - len(kept))),
+            None if program.integer is None else np.pad(program.integer[kept], padding),
             program.basis and self._in_moves(program.basis, lower, upper, len(rows)),
+            np.pad(point[kept], padding),
         )
 
     def _in_moves(self, basis: Basis, lower: Floats, upper: Floats, height: int) -> Basis:

@@ -1,9 +1,15 @@
 """The LP and MILP back end that a name stands for."""
 
+from dataclasses import replace
+
+import numpy as np
+
 from moegf.errors import Fault, InputError
 from moegf.solvers.backends.barrier import Barrier
 from moegf.solvers.backends.program import Backend, Program, Solution
 from moegf.solvers.clock import Clock
+
+MILP_SECONDS = 20.0  # for a large one, whose proof would take hours
 
 
 class Fastest:
@@ -15,11 +21,25 @@ class Fastest:
         self._highs, self._small = Highs(), SIMPLEX_ROWS
 
     def solve(self, program: Program, clock: Clock) -> Solution:
-        if len(program.rows) > self._small:
-            solution = Barrier().solve(program, clock)
-            if solution.status != "failed":
-                return solution
-        return self._highs.solve(program, clock)
+        if len(program.rows) <= self._small:
+            return self._highs.solve(program, clock)
+        if program.integer is not None and program.integer.any():
+            return self._improved(program, clock)
+        solution = Barrier().solve(program, clock)
+        return self._highs.solve(program, clock) if solution.status == "failed" else solution
+
+    def _improved(self, milp: Program, clock: Clock) -> Solution:
+        """HiGHS seldom finds a good solution of a large MILP, so it starts from the guess."""
+        assert milp.integer is not None and milp.guess is not None
+        lower, upper = (
+            np.where(milp.integer, milp.guess.round(), side) for side in (milp.lower, milp.upper)
+        )
+        first = Barrier().solve(replace(milp, lower=lower, upper=upper, integer=None), clock)
+        if first.x is None:
+            return self._highs.solve(milp, clock)
+        better = self._highs.solve(milp, clock.within(MILP_SECONDS), first.x)
+        gains = better.x is not None and milp.cost @ better.x < milp.cost @ first.x
+        return better if gains else first
 
 
 def backend_named(name: str | None, *, integer: bool) -> Backend:
@@ -28,9 +48,9 @@ def backend_named(name: str | None, *, integer: bool) -> Backend:
             remedy = "Choose highs, or a MILP solver that Pyomo knows."
             raise InputError(Fault("solves no MILPs", remedy, attribute="solver", value=name))
         return Barrier()
-    if name is None and not integer:
+    if name is None:
         return Fastest()
-    if name in (None, "highs"):
+    if name == "highs":
         from moegf.solvers.backends.highs import Highs
 
         return Highs()

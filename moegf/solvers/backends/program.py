@@ -29,6 +29,7 @@ class Program:
     stages: Ints  # the time step of the leading columns, which guides the ordering
     integer: Flags | None = None
     basis: Basis | None = None  # of a similar program, for a simplex method to start from
+    guess: Floats | None = None  # whose integer columns may give a MILP its first solution
 
     def stages_of(self, columns: Ints) -> Ints:
         """Columns without a step of their own get -2, which follows and precedes none."""
