@@ -12,10 +12,11 @@ WIDEST, NARROWEST = 0.1, 2e-3  # distances from the modes, in typical sizes
 
 
 class Narrowing:
-    def __init__(self, problem: Problem, run: Run, pace: float) -> None:
+    def __init__(self, problem: Problem, run: Run, pace: float, sharpness: float = 0.5) -> None:
         """`pace` is the share of the distance from the modes that each LP leaves."""
         self._problem, self._run, self._pace = problem, run, pace
         self._soft = SoftModes(problem)
+        self._soft.nearness.sharpness = sharpness
 
     def from_(self, relaxed: LinearSteps, least_leeway: float = 0.0) -> Loop[LinearSteps] | None:
         """The loop to steer. None if there is nothing to narrow or an LP fails."""

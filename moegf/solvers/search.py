@@ -22,6 +22,8 @@ HOPELESS = 1e-3  # above the best schedule, before the modes have added their pa
 FRUITLESS_RESTARTS, MOST_RESTARTS = 5, 10
 MOST_SWITCHINGS = 12
 MOST_ROUNDS, LEEWAY = 3, 0.04
+# Pace and sharpness, for relaxed optima that recur: from those only the modes can differ.
+OTHER_NARROWINGS = ((0.8, 0.25), (0.75, 1.0), (0.4, 0.25))
 PULL, LPS_PULLED = 3.0, 3
 LIGHT = 0.01  # of the usual step weight, which would hold a new start where it is
 
@@ -32,6 +34,7 @@ class Search:
         self._task, self._problem, self._run = task, task.problem, task.run
         self._relaxed, self._small = relaxed, task.problem.width <= SMALL
         self._narrowing = Narrowing(task.problem, task.run, 0.6 if self._small else 0.35)
+        self._other_narrowings = list(OTHER_NARROWINGS)
         self._random = np.random.default_rng(0)
         self._best: Steering | None = None
         self._relaxed_costs = [task.problem.objective(relaxed.steps.x)]
@@ -86,14 +89,19 @@ class Search:
         return Loop(form, self._relaxed.steps.afresh(form, x, LIGHT), self._run)
 
     def _pursue(self, relaxed: Loop[LinearSteps]) -> bool:
-        """Finish a phase I, and go on if it ends somewhere new and cheap. Returns if that saved."""
+        """Finish a phase I, and go on if it ends somewhere cheap. Returns whether that saved."""
         relaxed.converge("I", closely=False)
         cost = self._problem.objective(relaxed.steps.x)
         known = np.abs(np.array(self._relaxed_costs) - cost).min() < SAME * abs(cost)
         self._relaxed_costs.append(cost)
-        if self._best and (known or cost > self._cost + HOPELESS * abs(cost)):
+        if self._best and cost > self._cost + HOPELESS * abs(cost):
             return False
-        return self._settle(self._narrowing.from_(relaxed.steps) or relaxed)
+        narrowing = self._narrowing
+        if self._best and known:
+            if not (self._other_narrowings and self._contested):
+                return False
+            narrowing = Narrowing(self._problem, self._run, *self._other_narrowings.pop())
+        return self._settle(narrowing.from_(relaxed.steps) or relaxed)
 
     def _loosen(self, leeway: float) -> bool:
         """Go on from the best schedule with leeway from its modes, or else with move limits."""
