@@ -61,9 +61,9 @@ def timed(case, repeats: int = 1, bound: str = "off", **options) -> Timing:
 
 
 def in_turns(case, *variants: dict) -> list[Timing]:
-    """Medians of seven runs, taken in turns so that a drift of the machine hits each alike."""
-    rounds = [[timed(case, **options) for options in variants] for _ in range(7)]
-    return [sorted(runs)[3] for runs in zip(*rounds, strict=True)]
+    """Medians of 15 runs, taken in turns so that a drift of the machine hits each alike."""
+    rounds = [[timed(case, **options) for options in variants] for _ in range(15)]
+    return [sorted(runs)[7] for runs in zip(*rounds, strict=True)]
 
 
 def against(own: Timing, peer: Timing) -> str:

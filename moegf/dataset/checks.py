@@ -42,9 +42,14 @@ def require_valid(data: xr.Dataset) -> None:
 def find_faults(data: xr.Dataset) -> list[Fault]:
     """The faults in the case that `data` holds; result variables are not examined."""
     try:
-        case = View(normalise(data, warn=False))
+        normalised = normalise(data, warn=False)
     except InputError as error:
         return list(error.faults)
+    return faults_of_normalised(normalised)
+
+
+def faults_of_normalised(data: xr.Dataset) -> list[Fault]:
+    case = View(data)
     faults = [*_time_faults(case), *_id_faults(case)]
     if not case.steps:
         return faults

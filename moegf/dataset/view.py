@@ -94,7 +94,9 @@ class View:
         sizes = {dim: self.size(dim) for dim in dims}
         if name not in self.data.variables:
             return np.full(tuple(sizes.values()), np.nan)
-        return np.array(self.data.variables[name].set_dims(sizes).values, dtype=np.float64)
+        variable = self.data.variables[name]
+        whole = variable if variable.dims == tuple(dims) else variable.set_dims(sizes)
+        return np.array(whole.values, dtype=np.float64)
 
 
 def _step_length(view: View) -> Floats:

@@ -1,7 +1,6 @@
 """One pass over a case: model it, search for a schedule, and say what was found."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -45,7 +44,8 @@ class Attempt:
             problem, self._kept, self._bounds = presolve.prepared(problem)
         except presolve.Contradiction:
             self._bounds = None
-        self._run = Run(problem, clock, partial(_passes_check, self._case, self._full), progress)
+        self._schedules = _Schedules(self._case, self._full)
+        self._run = Run(problem, clock, self._schedules.passes_check, progress)
         self._run.history = history or []
         self._run.infeasible = self._bounds is None
 
@@ -63,7 +63,7 @@ class Attempt:
         return self._run.best is not None
 
     def schedule(self) -> xr.Dataset:
-        return _dataset_at(self._case, self._full, self._run.best)
+        return self._schedules.at(self._run.best)
 
     def search(self, method: Callable[[Task], None], earlier: xr.Dataset | None) -> None:
         if self._bounds is None:
@@ -95,7 +95,7 @@ class Attempt:
         status = self._status(stopped)
         x = next((x for x in (run.best, run.relaxed, run.latest) if x is not None), None)
         x = None if status == "infeasible" or x is None else x[: self._full.width]
-        solved = _dataset_at(self._case, self._full, x)
+        solved = self._schedules.at(x)
         extras |= self._explain(status, stopped, solved)
 
         objective = np.nan if x is None else cost_of(View(solved))
@@ -167,9 +167,19 @@ class Attempt:
         return {}
 
 
-def _dataset_at(case: View, problem: Problem, x: Floats | None) -> xr.Dataset:
-    return result.with_values(case.data, result.schedule_of(case, problem, x))
+class _Schedules:
+    """Data sets of points. The last one is kept, as the point checked last is usually the best."""
 
+    def __init__(self, case: View, problem: Problem) -> None:
+        self._case, self._problem = case, problem
+        self._last: tuple[Floats, xr.Dataset] | None = None
 
-def _passes_check(case: View, problem: Problem, x: Floats) -> bool:
-    return all(residual.ok for residual in residuals_of(View(_dataset_at(case, problem, x))))
+    def at(self, x: Floats | None) -> xr.Dataset:
+        x = np.full(self._problem.width, np.nan) if x is None else x[: self._problem.width]
+        if self._last is None or not np.array_equal(x, self._last[0]):
+            values = result.schedule_of(self._case, self._problem, x)
+            self._last = x.copy(), result.with_values(self._case.data, values)
+        return self._last[1]
+
+    def passes_check(self, x: Floats) -> bool:
+        return all(residual.ok for residual in residuals_of(View(self.at(x))))
