@@ -26,7 +26,7 @@ CLOSE_GAP = 5e-6
 NEARNESS_POWER = 0.75  # the distance allowed from a mode is the gap to this power
 MOST_SHORT_STEPS = 15
 POLISHING_STEPS = 3
-MOST_PRICING_STEPS, PATIENCE = 40, 6
+MOST_PRICING_STEPS, DAMPED_STEPS, PATIENCE = 60, 2, 6
 PRICING_GAP, UNDELIVERED = 1e-8, 1e-7
 
 
@@ -89,10 +89,9 @@ class QuadraticSteps:
             problem.stages,
         )
 
-    def _subproblem(self, expand: bool = True) -> Program:
+    def _subproblem(self) -> Program:
         frame, x = self._frame, self.x
-        if expand:
-            self._tangents.rewrite(frame.rows, x, self._least_flow)
+        self._tangents.rewrite(frame.rows, x, self._least_flow)
         bend = self._tangents.bend(x, self._law_duals, self._proximity)
         cost, curvature = frame.cost.copy(), frame.curvature.copy()
         cost[: len(x)] -= bend * x
@@ -110,7 +109,9 @@ class QuadraticSteps:
         return self._method.gap / self._gap_unit
 
     def advance(self) -> bool:
-        self._step(self._gap_unit * self._draw_nearer())
+        least_gap = self._gap_unit * self._draw_nearer()
+        self._method.update(self._subproblem())
+        self._step(least_gap)
         self._violation = self._problem.law_violation(self.x)
         if self._gap < 10 * CLOSE_GAP:
             self._damp_if_stalled()
@@ -140,9 +141,8 @@ class QuadraticSteps:
             least_gap, min(gap, 0.1 * (nearness.limit / descent.leeway) ** (1 / NEARNESS_POWER))
         )
 
-    def _step(self, least_gap: float, expand: bool = True) -> None:
+    def _step(self, least_gap: float) -> None:
         method = self._method
-        method.update(self._subproblem(expand))
         self._length = method.step(least_gap)
         self.x = method.x[: self._problem.width]
         self._law_duals = method.duals[: len(self._tangents)]
@@ -183,10 +183,14 @@ class QuadraticSteps:
         rows, method = self._frame.rows, self._method
         rows.lower[self._balances] += extra_demand
         rows.upper[self._balances] += extra_demand
-        calm = 0
+        # The subproblem stays at the schedule: if it moved along, the duals would never settle.
+        damped = self._subproblem()
+        self._proximity, calm = 0.0, 0
+        undamped = self._subproblem()
         for step in range(MOST_PRICING_STEPS):
-            # The tangents stay at the schedule: among many, one would always unsettle the duals.
-            self._step(PRICING_GAP / 5, expand=not step)
+            # Damping saves steps where the duals are all but right, and would bias any others.
+            method.update(damped if step < DAMPED_STEPS else undamped)
+            self._step(PRICING_GAP / 5)
             if clock.expired or not self._length:
                 return None
             if method.gap >= PRICING_GAP or method.dual_error >= 1e-3:
