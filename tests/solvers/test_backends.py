@@ -100,6 +100,20 @@ def test_one_huge_pivot_does_not_hide_the_ordinary_ones():
     assert factors.solve(np.array([0.0, 4, 0])) == pytest.approx([0, 1, 2], abs=1e-9)
 
 
+@pytest.mark.parametrize("density", [0.02, 0.15, 0.9], ids=["short", "mixed", "long"])
+def test_eliminating_short_columns_solves_as_a_dense_factorisation_does(density):
+    random = np.random.default_rng(0)
+    pattern = random.uniform(size=(30, 50)) < density
+    factors = None
+    for _ in range(2):
+        rows = pattern * random.uniform(1, 2, pattern.shape)
+        whole = np.block([[np.diag(random.uniform(1, 2, 50)), rows.T], [rows, -np.eye(30)]])
+        upper, target = sparse.csc_array(np.triu(whole)), random.normal(size=80)
+        factors = factors or factorisation._Condensed(upper, 50)
+        factors.factorise(upper)
+        assert factors.solve(target) == pytest.approx(np.linalg.solve(whole, target), abs=1e-9)
+
+
 def test_the_factorisation_for_large_networks_gives_the_same_schedule(monkeypatch):
     case = generate(11, buses=6, junctions=5, steps=8)
     usual = solved(case, method="sqp")
