@@ -1,4 +1,4 @@
-from moegf.cli import main
+from moegf.cli import run
 
 if __name__ == "__main__":
-    main()
+    run()

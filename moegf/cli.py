@@ -2,6 +2,7 @@
 
 import importlib
 import pkgutil
+import sys
 
 import click
 
@@ -22,6 +23,15 @@ def main() -> None:
     Exit codes: 0 done; 1 a check or validation failed; 2 bad input or usage;
     3 proved infeasible; 4 no verified schedule; 130 interrupted.
     """
+
+
+def run() -> None:
+    """`main` in a process of its own."""
+    if "sweep" not in sys.argv[1:]:
+        # xarray imports dask wherever it can, which takes longer than solving a day.
+        for name in ("dask", "distributed"):
+            sys.modules.setdefault(name, None)  # type: ignore[arg-type]
+    main()
 
 
 for _module in pkgutil.iter_modules(commands.__path__):

@@ -90,8 +90,8 @@ def test_a_sweep_on_a_cluster_outlives_a_worker_and_reports_a_lost_scheduler(das
     # The worker that is left sees neither the case nor the start.
     assert run("solve", "-o", "start.nc").exit_code == 0
     command = ("sweep", "--outages", "generator", "--start", "start.nc")
-    code, told = run_json(*command, "--scheduler", dask.address)
-    assert code == 0
+    program = [sys.executable, "-m", "moegf", *command, "--scheduler", dask.address, "--json"]
+    told = json.loads(subprocess.run(program, check=True, capture_output=True).stdout)
     unserved = [row["unserved_power_mwh"] for row in told["scenarios"]]
     assert unserved == pytest.approx([50, 50, 0], abs=1e-2)
     assert list(dask.folder.rglob("*.nc")) == []
@@ -111,6 +111,13 @@ def test_a_scheduler_that_does_not_answer_is_bad_input(monkeypatch):
         ran = run("sweep", "--outages", "generator", "--scheduler", address)
     assert ran.exit_code == 2
     assert "cannot be reached" in ran.stderr
+
+
+def test_the_program_solves_without_loading_dask():
+    program = [sys.executable, "-X", "importtime", "-m", "moegf", "solve"]
+    imports = subprocess.run(program, check=True, capture_output=True, text=True).stderr
+    assert "xarray.core" in imports
+    assert "dask.config" not in imports
 
 
 def test_without_the_extra_the_message_names_it(monkeypatch):
