@@ -36,7 +36,8 @@ _ORDERED = [
 
 
 def require_valid(data: xr.Dataset) -> None:
-    raise_if_any(find_faults(data))
+    """`data` is normalised, as `as_dataset` returns it."""
+    raise_if_any(faults_of_normalised(data))
 
 
 def find_faults(data: xr.Dataset) -> list[Fault]:

@@ -175,7 +175,7 @@ class _Schedules:
         self._last: tuple[Floats, xr.Dataset] | None = None
 
     def at(self, x: Floats | None) -> xr.Dataset:
-        x = np.full(self._problem.width, np.nan) if x is None else x[: self._problem.width]
+        x = np.full(self._problem.width, np.nan) if x is None else x
         if self._last is None or not np.array_equal(x, self._last[0]):
             values = result.schedule_of(self._case, self._problem, x)
             self._last = x.copy(), result.with_values(self._case.data, values)

@@ -18,10 +18,9 @@ from moegf.solvers.run import Iteration
 _SHED = {"load_shed": "load_shed_cost", "demand_shed": "demand_shed_cost"}
 
 
-def schedule_of(case: View, problem: Problem, x: Floats | None) -> dict[str, Floats]:
-    """The result variables at `x`, or NaN without one, and the gas properties that they assume."""
-    point = np.full(problem.width, np.nan) if x is None else x
-    values = {name: output.value(point) for name, output in problem.outputs.items()}
+def schedule_of(case: View, problem: Problem, x: Floats) -> dict[str, Floats]:
+    """The result variables at `x`, and the gas properties that they assume."""
+    values = {name: output.value(x) for name, output in problem.outputs.items()}
     values["compressor_power"] = _shaft_power(case, values)
     for shed, cost in _SHED.items():
         if np.isnan(case[cost]).all():

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from moegf.dataset.checks import faults_of_normalised
+from moegf.dataset.checks import require_valid
 from moegf.dataset.files import StrPath
 from moegf.dataset.normalise import as_dataset, case_of, is_result
 from moegf.dataset.operating_point import at_operating_point, follows_operating_point
@@ -56,7 +56,7 @@ def solve(
         parameters=_parameters(parameters),
     )
     data = variations.varied(case_of(as_dataset(case)), shed=shed, lossless=lossless)
-    raise_if_any(faults_of_normalised(data))
+    require_valid(data)
     earlier, run_method = _earlier_result(start), methods.load(method)
     clock = Clock(time_limit)
     with clock.catching_signals():

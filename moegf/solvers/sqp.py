@@ -184,12 +184,13 @@ class QuadraticSteps:
         rows.lower[self._balances] += extra_demand
         rows.upper[self._balances] += extra_demand
         # The subproblem stays at the schedule: if it moved along, the duals would never settle.
-        damped = self._subproblem()
+        method.update(self._subproblem())
         self._proximity, calm = 0.0, 0
         undamped = self._subproblem()
         for step in range(MOST_PRICING_STEPS):
             # Damping saves steps where the duals are all but right, and would bias any others.
-            method.update(damped if step < DAMPED_STEPS else undamped)
+            if step == DAMPED_STEPS:
+                method.update(undamped)
             self._step(PRICING_GAP / 5)
             if clock.expired or not self._length:
                 return None

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from moegf.dataset.checks import find_faults
+from moegf.dataset.checks import faults_of_normalised
 from moegf.dataset.normalise import as_dataset, is_result
 from moegf.dataset.schema import COMPONENTS, SCHEMA, Field, fields_of
 from moegf.dataset.view import View
@@ -70,7 +70,7 @@ class CheckReport:
 def check(data: xr.Dataset | str | PathLike[str]) -> CheckReport:
     """Check a case's data and, for a result, every equation and limit, whatever its status says."""
     data = as_dataset(data)
-    faults = find_faults(data)
+    faults = faults_of_normalised(data)
     if not is_result(data):
         return CheckReport("case", faults, [])
     view = View(data)

@@ -88,14 +88,18 @@ class _Simplicial:
         return target if self._solver is None else np.asarray(self._solver.solve(target))
 
 
+def _numbered(upper: sparse.csc_array) -> sparse.csc_array:
+    """The pattern with its entries counted from 1, which shows where a rearrangement puts each."""
+    return sparse.csc_array((np.arange(1.0, upper.nnz + 1), upper.indices, upper.indptr))
+
+
 class _Supernodal:
     """RSLAB, with nested dissection."""
 
     def __init__(self, upper: sparse.csc_array) -> None:
         import rslab
 
-        numbered = sparse.csc_array((np.arange(1.0, upper.nnz + 1), upper.indices, upper.indptr))
-        lower = numbered.T.tocsc()
+        lower = _numbered(upper).T.tocsc()
         self._source = lower.data.astype(np.int64) - 1
         self._analysis = rslab.analyze(lower, path="ldlt", **_SUPERNODAL_SETTINGS)
         self._factors: Any = None
@@ -116,8 +120,7 @@ class _Condensed:
     """
 
     def __init__(self, upper: sparse.csc_array, columns: int) -> None:
-        size = upper.shape[0]
-        numbered = sparse.csc_array((np.arange(1.0, upper.nnz + 1), upper.indices, upper.indptr))
+        size, numbered = upper.shape[0], _numbered(upper)
         short = np.bincount(upper.indices, None, size) <= FEW_ENTRIES + 1
         short[columns:] = False
         self._short, self._kept = np.flatnonzero(short), np.flatnonzero(~short)
