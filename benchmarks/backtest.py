@@ -14,8 +14,8 @@ from _docs import publish, table
 import moegf
 from moegf.converters.aemo import reports as aemo
 from moegf.converters.aemo.state import filled_pressures, linepack_at
-from moegf.converters.draft import ReadOptions
-from moegf.converters.published import read_published
+from moegf.converters.core.draft import ReadOptions
+from moegf.converters.parsing.published import read_published
 from moegf.dataset.view import View
 from moegf.report.balances import terajoules
 

@@ -7,8 +7,8 @@ from pathlib import Path
 import xarray as xr
 
 from moegf.converters import tables
-from moegf.converters.draft import Draft, ReadOptions
-from moegf.converters.options import (
+from moegf.converters.core.draft import Draft, ReadOptions
+from moegf.converters.core.options import (
     Duration,
     parse_duration,
     parse_length,
@@ -16,7 +16,7 @@ from moegf.converters.options import (
     parse_start,
     require_choice,
 )
-from moegf.converters.pipe_segments import split_pipes
+from moegf.converters.core.pipe_segments import split_pipes
 from moegf.converters.sources import READERS, Source, find_sources, reader_named
 from moegf.dataset.checks import CHOICES, find_faults
 from moegf.dataset.spelling import listed

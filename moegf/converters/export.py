@@ -5,7 +5,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from moegf.converters.options import require_choice
+from moegf.converters.core.options import require_choice
 from moegf.dataset.checks import require_valid
 from moegf.dataset.files import StrPath, refuse_overwrite
 from moegf.dataset.normalise import as_dataset

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from moegf.converters.draft import Draft, ReadOptions
-from moegf.converters.records import as_id
-from moegf.converters.text_files import file_matches, only_one, read_text
+from moegf.converters.core.draft import Draft, ReadOptions
+from moegf.converters.parsing.records import as_id
+from moegf.converters.parsing.text_files import file_matches, only_one, read_text
 from moegf.dataset.schema import SCHEMA
 from moegf.dataset.spelling import listed
 from moegf.errors import Fault, InputError, raise_if_any

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from moegf.converters.draft import Draft, ReadOptions
+from moegf.converters.core.draft import Draft, ReadOptions
 from moegf.dataset.assumptions import assumptions_of
 from moegf.dataset.netcdf import is_netcdf
 from moegf.dataset.normalise import as_dataset, case_of, is_result

@@ -8,8 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from moegf.arrays import Floats
-from moegf.converters.draft import ReadOptions
-from moegf.converters.options import require_choice
+from moegf.converters.core.draft import ReadOptions
+from moegf.converters.core.options import require_choice
 from moegf.dataset.checks import require_valid
 from moegf.dataset.files import StrPath, refuse_overwrite
 from moegf.dataset.normalise import as_dataset

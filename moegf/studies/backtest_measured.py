@@ -11,8 +11,9 @@ import pandas as pd
 
 from moegf.arrays import Floats
 from moegf.converters.aemo import reports as aemo
-from moegf.converters.draft import Draft, ReadOptions
-from moegf.converters.published import layout_of, read_published
+from moegf.converters.core.draft import Draft, ReadOptions
+from moegf.converters.core.timeline import to_utc
+from moegf.converters.parsing.published import layout_of, read_published
 from moegf.converters.sources import find_sources
 from moegf.converters.tables.cells import NumberReader, read_text
 from moegf.converters.tables.files import tables_in
@@ -20,7 +21,6 @@ from moegf.converters.tables.ids import Lookup
 from moegf.converters.tables.names import split_unit
 from moegf.converters.tables.table import Column, Table
 from moegf.converters.tables.times import read_times, time_columns
-from moegf.converters.timeline import to_utc
 from moegf.dataset.schema import SCHEMA
 from moegf.dataset.spelling import first_few
 from moegf.dataset.units import to_schema

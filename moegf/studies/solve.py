@@ -4,7 +4,7 @@ from typing import Any
 
 import xarray as xr
 
-from moegf.converters.options import Duration
+from moegf.converters.core.options import Duration
 from moegf.dataset.files import StrPath
 from moegf.errors import Fault, raise_if_any
 from moegf.solvers.solve import solve as solve_at_once

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from table_cases import assert_same_case, town, write_tables
 
 import moegf
-from moegf.converters.draft import Draft, ReadOptions
+from moegf.converters.core.draft import Draft, ReadOptions
 from moegf.dataset.assumptions import assumptions_of
 from moegf.errors import InputError
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from power_nets import ring
 
 import moegf
-from moegf.converters import safe_json
+from moegf.converters.parsing import safe_json
 
 
 def signed(module, kind, content, **more):

@@ -15,7 +15,7 @@ from table_cases import assert_same_case, town
 
 import moegf
 from moegf.cli import main
-from moegf.converters.draft import Draft
+from moegf.converters.core.draft import Draft
 from moegf.dataset.assumptions import assumptions_of
 from moegf.dataset.normalise import case_of, normalise
 from moegf.errors import InputError

@@ -4,8 +4,8 @@ import pandas as pd
 
 from moegf.converters.aemo.points import SINKS, SOURCES, by_meter, in_zone, points
 from moegf.converters.aemo.reports import Reports, by_time, gas_day_start
-from moegf.converters.draft import Draft
-from moegf.converters.published import refuse_rows
+from moegf.converters.core.draft import Draft
+from moegf.converters.parsing.published import refuse_rows
 from moegf.errors import Fault, InputError
 
 VICTORIA = 530110  # the facility id of the transmission system

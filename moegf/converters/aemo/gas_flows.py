@@ -7,7 +7,7 @@ from moegf.converters.aemo.bulletin_board import daily_flows
 from moegf.converters.aemo.periods import wanted_period
 from moegf.converters.aemo.points import SOURCES, WHOLE_SYSTEM, by_meter, junctions_of, points
 from moegf.converters.aemo.reports import Reports, forecast, gas_day_of, metered
-from moegf.converters.draft import Draft, ReadOptions
+from moegf.converters.core.draft import Draft, ReadOptions
 from moegf.dataset.schema import SCHEMA
 from moegf.dataset.units import to_schema
 from moegf.errors import Fault, InputError

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from moegf.converters.draft import Draft, ReadOptions
-from moegf.converters.published import in_market_time
-from moegf.converters.timeline import to_utc
+from moegf.converters.core.draft import Draft, ReadOptions
+from moegf.converters.core.timeline import to_utc
+from moegf.converters.parsing.published import in_market_time
 from moegf.dataset.spelling import first_few
 from moegf.dataset.zones import zone_of
 from moegf.errors import Fault, InputError

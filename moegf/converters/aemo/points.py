@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from moegf.converters.draft import Draft
+from moegf.converters.core.draft import Draft
 from moegf.errors import Fault, raise_if_any
 
 SOURCES = ("supply", "storage")

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from moegf.converters.aemo.periods import from_interval_ends, wanted_period
-from moegf.converters.draft import Draft, ReadOptions
-from moegf.converters.published import refuse_rows
+from moegf.converters.core.draft import Draft, ReadOptions
+from moegf.converters.parsing.published import refuse_rows
 from moegf.errors import Fault, InputError
 
 _REGION = "[A-Z]{2,5}1"

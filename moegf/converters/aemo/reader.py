@@ -7,8 +7,8 @@ from moegf.converters.aemo.network import add_network
 from moegf.converters.aemo.power import add_regional_demand
 from moegf.converters.aemo.reports import LAYOUTS, UNUSED
 from moegf.converters.aemo.state import add_starting_state
-from moegf.converters.draft import Draft, ReadOptions
-from moegf.converters.published import assume_market_conventions, layout_of, read_published
+from moegf.converters.core.draft import Draft, ReadOptions
+from moegf.converters.parsing.published import assume_market_conventions, layout_of, read_published
 from moegf.errors import Fault, InputError
 
 _READ = "INT128, 153, 236, 256, 258, 259, 260 and 276, Bulletin Board flows and PRICE_AND_DEMAND"

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from moegf.converters.published import Layout, refuse_rows
+from moegf.converters.parsing.published import Layout, refuse_rows
 
 HOUR = pd.Timedelta(hours=1)
 GAS_DAY_START = 6 * HOUR

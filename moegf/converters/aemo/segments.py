@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from moegf.converters.aemo.reports import ATMOSPHERE
-from moegf.converters.draft import Draft
-from moegf.converters.published import in_market_time, refuse_rows
+from moegf.converters.core.draft import Draft
+from moegf.converters.parsing.published import in_market_time, refuse_rows
 from moegf.errors import Fault, InputError
 
 _FLAGS = ["regulator_at_origin", "reverse_flow", "compressor"]

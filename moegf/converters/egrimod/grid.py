@@ -3,8 +3,8 @@
 import pandas as pd
 
 from moegf.converters.aemo.reports import Reports, labels
-from moegf.converters.draft import Draft
-from moegf.converters.published import refuse_rows
+from moegf.converters.core.draft import Draft
+from moegf.converters.parsing.published import refuse_rows
 
 BASE_POWER = 100.0  # MVA
 NEIGHBOUR_PRICE = 60.0  # $/MWh

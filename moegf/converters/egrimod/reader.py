@@ -6,10 +6,10 @@ from pathlib import Path
 import pandas as pd
 
 from moegf.converters.aemo.reports import Reports, labels
-from moegf.converters.draft import Draft, ReadOptions
+from moegf.converters.core.draft import Draft, ReadOptions
 from moegf.converters.egrimod.grid import add_grid, add_links
 from moegf.converters.egrimod.units import add_loads, add_signals, add_units
-from moegf.converters.published import (
+from moegf.converters.parsing.published import (
     Layout,
     assume_market_conventions,
     layout_of,

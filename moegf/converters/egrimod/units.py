@@ -5,8 +5,8 @@ import pandas as pd
 from moegf.converters.aemo.periods import from_interval_ends, wanted_period
 from moegf.converters.aemo.power import share_demand
 from moegf.converters.aemo.reports import labels
-from moegf.converters.draft import Draft, ReadOptions
-from moegf.converters.published import refuse_rows
+from moegf.converters.core.draft import Draft, ReadOptions
+from moegf.converters.parsing.published import refuse_rows
 from moegf.dataset.spelling import listed
 
 # A round figure for each region's mean demand, in MW, for a case that is given none.

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from moegf.converters.archives import ZIP_ERRORS
-from moegf.converters.text_files import file_matches
+from moegf.converters.parsing.archives import ZIP_ERRORS
+from moegf.converters.parsing.text_files import file_matches
 
 if TYPE_CHECKING:
-    from moegf.converters.draft import Draft, ReadOptions
+    from moegf.converters.core.draft import Draft, ReadOptions
 
 _SIGNATURE = re.compile(r"<(\w++:)?(network|boundaryValue|compressorStations)\s[^<>]*gaslib\.zib")
 

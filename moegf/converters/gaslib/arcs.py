@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from moegf.arrays import Flags, Floats
-from moegf.converters.draft import Draft
+from moegf.converters.core.draft import Draft
 from moegf.converters.gaslib import elements as unit
 from moegf.converters.gaslib.elements import Elements
-from moegf.converters.records import add_rows, where_given
+from moegf.converters.parsing.records import add_rows, where_given
 
 ARCS = ("pipe", "shortPipe", "valve", "resistor", "controlValve", "compressorStation")
 Columns = dict[str, Any]

@@ -11,10 +11,10 @@ from xml.etree.ElementTree import Element, ParseError
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
-from moegf.converters.archives import ZIP_ERRORS
-from moegf.converters.draft import Draft
+from moegf.converters.core.draft import Draft
 from moegf.converters.gaslib import files_in
-from moegf.converters.text_files import decode
+from moegf.converters.parsing.archives import ZIP_ERRORS
+from moegf.converters.parsing.text_files import decode
 from moegf.dataset import limits
 from moegf.errors import Fault, InputError
 

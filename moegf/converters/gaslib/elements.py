@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from moegf.arrays import Floats
-from moegf.converters.records import Records
+from moegf.converters.parsing.records import Records
 from moegf.errors import Fault
 
 ATMOSPHERE = 101325.0

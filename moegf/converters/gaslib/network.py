@@ -7,12 +7,12 @@ from xml.etree.ElementTree import Element
 import numpy as np
 import pandas as pd
 
-from moegf.converters.draft import Draft
+from moegf.converters.core.draft import Draft
 from moegf.converters.gaslib import elements as unit
 from moegf.converters.gaslib.arcs import ARCS, add_arcs
 from moegf.converters.gaslib.documents import Document, choose_documents
 from moegf.converters.gaslib.elements import Elements
-from moegf.converters.records import add_rows, where_given
+from moegf.converters.parsing.records import add_rows, where_given
 from moegf.dataset.spelling import listed
 from moegf.errors import Fault, InputError, raise_if_any
 

@@ -4,11 +4,11 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from moegf.converters.text_files import file_matches, only_one
+from moegf.converters.parsing.text_files import file_matches, only_one
 from moegf.errors import Fault, InputError
 
 if TYPE_CHECKING:
-    from moegf.converters.draft import Draft, ReadOptions
+    from moegf.converters.core.draft import Draft, ReadOptions
 
 _NETWORK = re.compile(r"^[ \t]*+mgc\.\w++[ \t]*+=", re.MULTILINE)
 _SERIES = re.compile(r"^(?=.*component[_ ]type)(?=.*component[_ ]id).*parameter", re.I | re.M)

@@ -7,7 +7,7 @@ import numpy as np
 from moegf.arrays import Flags, Floats
 from moegf.converters.matgas.table import Table
 from moegf.converters.matgas.units import Gas
-from moegf.converters.records import where_given
+from moegf.converters.parsing.records import where_given
 
 UNLIMITED_POWER = 1e12  # W; files write 1e100 and the like
 LEAST_RATIO = 1e-3  # stands for a compressor's ratio of 0, which the format excludes

@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 
 from moegf.arrays import Floats
-from moegf.converters.draft import Draft
+from moegf.converters.core.draft import Draft
 from moegf.converters.matgas import units
 from moegf.converters.matgas.links import add_links
 from moegf.converters.matgas.series import read_series
 from moegf.converters.matgas.table import COLUMNS, Table, records_of
 from moegf.converters.matlab.casefile import CaseFile, read_case_file
-from moegf.converters.records import where_given
+from moegf.converters.parsing.records import where_given
 from moegf.errors import Fault, raise_if_any
 
 _LABELS = ("pipeline_name", "edi_id")

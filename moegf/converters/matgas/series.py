@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from moegf.arrays import Floats
-from moegf.converters.csv_records import csv_records
-from moegf.converters.draft import Draft
+from moegf.converters.core.draft import Draft
 from moegf.converters.matgas import units
 from moegf.converters.matlab.casefile import CaseFile
-from moegf.converters.records import Records, as_id
-from moegf.converters.text_files import file_matches
+from moegf.converters.parsing.csv_records import csv_records
+from moegf.converters.parsing.records import Records, as_id
+from moegf.converters.parsing.text_files import file_matches
 from moegf.dataset import limits
 from moegf.errors import Fault, InputError, raise_if_any
 

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from moegf.arrays import Floats
-from moegf.converters.draft import Draft
+from moegf.converters.core.draft import Draft
 from moegf.converters.matgas.series import TimeSeries
 from moegf.converters.matgas.units import Scales
 from moegf.converters.matlab.casefile import CaseFile
-from moegf.converters.records import Records, add_rows, where_given
+from moegf.converters.parsing.records import Records, add_rows, where_given
 from moegf.dataset.schema import SCHEMA
 from moegf.errors import Fault
 

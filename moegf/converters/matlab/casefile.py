@@ -14,8 +14,8 @@ import numpy as np
 from moegf.arrays import Floats
 from moegf.converters.matlab import arithmetic
 from moegf.converters.matlab.syntax import Statement, statements, unquoted
-from moegf.converters.records import Records, as_id
-from moegf.converters.text_files import read_text
+from moegf.converters.parsing.records import Records, as_id
+from moegf.converters.parsing.text_files import read_text
 from moegf.errors import Fault, InputError, raise_if_any
 
 MAX_CALCULATIONS = 1000  # each may touch a whole table

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from moegf.arrays import Floats
-from moegf.converters.draft import Draft
+from moegf.converters.core.draft import Draft
 from moegf.converters.matlab import arithmetic
 from moegf.converters.matlab.casefile import CaseFile
-from moegf.converters.records import Records
+from moegf.converters.parsing.records import Records
 from moegf.errors import Fault
 
 PIECEWISE, POLYNOMIAL = 1, 2

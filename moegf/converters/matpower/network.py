@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from moegf.converters.draft import Draft
+from moegf.converters.core.draft import Draft
+from moegf.converters.core.resistive import note_resistive_branches
 from moegf.converters.matlab.casefile import CaseFile, read_case_file
 from moegf.converters.matlab.syntax import unquoted
 from moegf.converters.matpower.costs import add_costs
-from moegf.converters.records import Records, add_rows, where_given
-from moegf.converters.resistive import note_resistive_branches
+from moegf.converters.parsing.records import Records, add_rows, where_given
 from moegf.errors import Fault, raise_if_any
 
 _COLUMNS = {

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from moegf.converters import safe_json
-from moegf.converters.draft import Draft, ReadOptions
+from moegf.converters.core.draft import Draft, ReadOptions
+from moegf.converters.parsing import safe_json
 
 _KINDS = ("pandapipesNet", "MultiNet")
 

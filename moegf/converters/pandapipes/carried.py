@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from moegf.converters import stored
-from moegf.converters.draft import Draft, ReadOptions
+from moegf.converters.core.draft import Draft, ReadOptions
 from moegf.converters.pandapipes.elements import remove_elements
 from moegf.converters.pandapipes.layout import ELEMENT
 from moegf.converters.pandapipes.loading import load_network

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from moegf.converters.draft import Draft, ReadOptions
+from moegf.converters.core.draft import Draft, ReadOptions
 from moegf.converters.pandapipes.elements import Conversion, mass_flow, remove_elements
 from moegf.converters.pandapipes.loading import with_todays_columns
 from moegf.converters.pandapipes.network import Network
 from moegf.converters.pandapower.controllers import profiles_of
 from moegf.converters.pandapower.reader import read_net
 from moegf.converters.pandapower.set_points import stated
-from moegf.converters.safe_json import Saved, as_saved
+from moegf.converters.parsing.safe_json import Saved, as_saved
 from moegf.dataset.schema import SCHEMA
 from moegf.errors import Fault, InputError, raise_if_any
 

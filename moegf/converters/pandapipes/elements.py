@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from moegf.converters.draft import Draft
+from moegf.converters.core.draft import Draft
 from moegf.converters.pandapipes.layout import LINK_TABLES, end_columns
 from moegf.converters.pandapipes.network import Network, service_column
 from moegf.dataset.schema import SCHEMA, fields_of

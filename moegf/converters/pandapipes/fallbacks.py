@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from moegf.converters.draft import Draft
+from moegf.converters.core.draft import Draft
 from moegf.converters.pandapipes.conventions import ambient_pressure
 from moegf.converters.pandapipes.elements import mass_flow, peak
 from moegf.converters.pandapipes.network import Network

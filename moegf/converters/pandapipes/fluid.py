@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from moegf.converters.draft import Draft
+from moegf.converters.core.draft import Draft
 from moegf.converters.pandapipes.conventions import (
     BAR,
     MJ_PER_KWH,
@@ -16,7 +16,7 @@ from moegf.converters.pandapipes.conventions import (
     STANDARD_TEMPERATURE,
     normal_density,
 )
-from moegf.converters.safe_json import Saved, as_saved
+from moegf.converters.parsing.safe_json import Saved, as_saved
 from moegf.errors import Fault, InputError, raise_if_any
 
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from moegf.converters.draft import Draft
+from moegf.converters.core.draft import Draft
 from moegf.converters.pandapipes.conventions import STANDARD_TEMPERATURE
 from moegf.converters.pandapipes.fluid import read_gas, require_gas
 from moegf.converters.pandapipes.network import Network, misplaced_pipe_valves, split_pipe_valves
 from moegf.converters.pandapipes.tables import COLUMNS, clean_tables, fault_at
 from moegf.converters.pandapower.controllers import profiles_of
-from moegf.converters.safe_json import as_saved
+from moegf.converters.parsing.safe_json import as_saved
 from moegf.dataset.spelling import listed
 from moegf.errors import Fault, InputError, raise_if_any
 

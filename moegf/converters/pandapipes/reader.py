@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from moegf.converters import safe_json
-from moegf.converters.draft import Draft, ReadOptions
+from moegf.converters.core.draft import Draft, ReadOptions
 from moegf.converters.pandapipes.carried import read_export
 from moegf.converters.pandapipes.couplings import read_power_side
 from moegf.converters.pandapipes.fallbacks import choose_laws
@@ -19,6 +18,7 @@ from moegf.converters.pandapipes.risers import add_risers
 from moegf.converters.pandapipes.steady_state import steady_state
 from moegf.converters.pandapipes.tables import CARRIED
 from moegf.converters.pandapipes.to_draft import network_to_draft
+from moegf.converters.parsing import safe_json
 from moegf.errors import Fault, InputError, raise_if_any
 
 

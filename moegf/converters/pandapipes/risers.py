@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from moegf.converters.draft import Draft
+from moegf.converters.core.draft import Draft
 from moegf.converters.pandapipes.conventions import GRAVITY
 from moegf.converters.pandapipes.layout import end_columns
 from moegf.converters.pandapipes.network import Network

@@ -1,6 +1,6 @@
 """All of a network's elements as a draft, with fallbacks for what they lack."""
 
-from moegf.converters.draft import Draft
+from moegf.converters.core.draft import Draft
 from moegf.converters.pandapipes.elements import Conversion, convert_elements
 from moegf.converters.pandapipes.fallbacks import Fallbacks
 from moegf.converters.pandapipes.network import Network

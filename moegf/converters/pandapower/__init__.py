@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from moegf.converters import safe_json
-from moegf.converters.draft import Draft, ReadOptions
+from moegf.converters.core.draft import Draft, ReadOptions
 from moegf.converters.pandapower import workbook
+from moegf.converters.parsing import safe_json
 from moegf.errors import Fault, InputError
 
 # Early 2.x releases saved the tables without naming the net's class.

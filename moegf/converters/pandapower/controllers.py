@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from moegf.converters.safe_json import Saved, as_saved
+from moegf.converters.parsing.safe_json import Saved, as_saved
 from moegf.dataset import limits
 from moegf.errors import Fault, raise_if_any
 

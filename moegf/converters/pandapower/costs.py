@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from moegf.arrays import Floats
-from moegf.converters.draft import Draft
+from moegf.converters.core.draft import Draft
 from moegf.converters.pandapower.set_points import stated
 from moegf.converters.pandapower.tables import Table, in_any_step
 from moegf.converters.pandapower.target import Target

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from moegf.converters.draft import Draft, ReadOptions
+from moegf.converters.core.draft import Draft, ReadOptions
+from moegf.converters.core.resistive import note_resistive_branches
 from moegf.converters.pandapower import columns
 from moegf.converters.pandapower.branches import branch_faults, per_unit
 from moegf.converters.pandapower.controllers import Profile, profiles_of
@@ -18,8 +19,7 @@ from moegf.converters.pandapower.equipment import add_equipment
 from moegf.converters.pandapower.grid import add_grid, switch_faults
 from moegf.converters.pandapower.tables import Table, in_any_step, numbers_of, read_tables, text_of
 from moegf.converters.pandapower.target import Target
-from moegf.converters.resistive import note_resistive_branches
-from moegf.converters.safe_json import Saved
+from moegf.converters.parsing.safe_json import Saved
 from moegf.errors import Fault, InputError, raise_if_any
 
 VERSIONS = (2, 3)

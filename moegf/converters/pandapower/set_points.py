@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from moegf.arrays import Flags, Floats
-from moegf.converters.draft import Draft
+from moegf.converters.core.draft import Draft
 from moegf.converters.pandapower.tables import Table
 from moegf.converters.pandapower.target import Target
 from moegf.dataset.spelling import listed

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from moegf.arrays import Floats
-from moegf.converters.draft import Draft
+from moegf.converters.core.draft import Draft
 from moegf.converters.pandapower.columns import OWN
 from moegf.converters.pandapower.tables import Table, numbers_of, text_of
 from moegf.dataset.schema import fields_of

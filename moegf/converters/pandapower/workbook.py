@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from moegf.converters import safe_json
-from moegf.converters.archives import ZIP_ERRORS
+from moegf.converters.parsing import safe_json
+from moegf.converters.parsing.archives import ZIP_ERRORS
 from moegf.dataset import limits
 from moegf.errors import Fault, InputError
 

@@ -4,10 +4,10 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from moegf.converters.text_files import file_matches, only_one
+from moegf.converters.parsing.text_files import file_matches, only_one
 
 if TYPE_CHECKING:
-    from moegf.converters.draft import Draft, ReadOptions
+    from moegf.converters.core.draft import Draft, ReadOptions
 
 _NODE_TABLES = {"gas_nodes": r"node[ _]?no", "buses_el": r"bus[ _]?no"}
 

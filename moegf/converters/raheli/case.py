@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from moegf.converters.draft import Draft
+from moegf.converters.core.draft import Draft
+from moegf.converters.parsing.records import Records, add_rows, as_id, where_given
 from moegf.converters.raheli.folder import Folder
-from moegf.converters.records import Records, add_rows, as_id, where_given
 from moegf.dataset.schema import SCHEMA
 from moegf.errors import raise_if_any
 

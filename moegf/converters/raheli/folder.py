@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from moegf.converters.csv_records import csv_records
-from moegf.converters.draft import Draft
-from moegf.converters.records import Records
+from moegf.converters.core.draft import Draft
+from moegf.converters.parsing.csv_records import csv_records
+from moegf.converters.parsing.records import Records
 from moegf.errors import Fault, InputError, raise_if_any
 
 _COLUMNS = {

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from moegf.converters.draft import Draft
+from moegf.converters.core.draft import Draft
 from moegf.converters.tables.names import folded
 from moegf.dataset.spelling import MOST_SUGGESTIONS, did_you_mean
 

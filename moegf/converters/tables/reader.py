@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from moegf.converters.draft import Draft, ReadOptions
+from moegf.converters.core.draft import Draft, ReadOptions
 from moegf.converters.tables.elements import component_of, read_elements
 from moegf.converters.tables.files import tables_in
 from moegf.converters.tables.ids import ALIASES

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from moegf.arrays import Floats
-from moegf.converters.draft import Draft, ReadOptions
+from moegf.converters.core.draft import Draft, ReadOptions
 from moegf.converters.tables.cells import NumberReader
 from moegf.converters.tables.table import Cell, Table
 from moegf.dataset.schema import Field

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from moegf.converters.options import parse_duration
+from moegf.converters.core.options import parse_duration
 from moegf.converters.tables.cells import NumberReader, read_text
 from moegf.converters.tables.names import SETTING_COLUMNS, key_of, split_unit
 from moegf.converters.tables.reading import Reading

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from moegf.converters.convert import read_all
-from moegf.converters.draft import Draft, ReadOptions
+from moegf.converters.core.draft import Draft, ReadOptions
 from moegf.converters.tables.cells import quoted
 from moegf.converters.tables.names import main_field
 from moegf.converters.tables.workbook import write_sheets

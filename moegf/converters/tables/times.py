@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from dateutil import parser
 
+from moegf.converters.core.timeline import to_utc
 from moegf.converters.tables.names import END_COLUMNS, TIME_COLUMNS
 from moegf.converters.tables.table import Cell, Column, Table, header_text
-from moegf.converters.timeline import to_utc
 from moegf.dataset.zones import zone_of
 from moegf.errors import Fault, InputError
 

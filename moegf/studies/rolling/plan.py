@@ -6,7 +6,7 @@ from datetime import timedelta
 
 import numpy as np
 
-from moegf.converters.options import Duration, parse_duration
+from moegf.converters.core.options import Duration, parse_duration
 from moegf.dataset.view import View
 from moegf.errors import Fault, InputError
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from moegf.converters.options import Duration
+from moegf.converters.core.options import Duration
 from moegf.dataset.checks import find_faults, require_valid
 from moegf.dataset.files import StrPath
 from moegf.dataset.normalise import as_dataset, case_of

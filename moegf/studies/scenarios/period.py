@@ -7,11 +7,11 @@ from datetime import datetime, time, timedelta
 import numpy as np
 import pandas as pd
 
-from moegf.converters.options import parse_duration
+from moegf.converters.core.options import parse_duration
+from moegf.converters.core.timeline import to_utc
 from moegf.converters.tables.cells import read_text
 from moegf.converters.tables.table import Cell, Column, Table
 from moegf.converters.tables.times import read_times
-from moegf.converters.timeline import to_utc
 from moegf.dataset.view import View
 from moegf.dataset.zones import step_edges
 from moegf.errors import InputError

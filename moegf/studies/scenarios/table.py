@@ -12,8 +12,8 @@ import pandas as pd
 import xarray as xr
 
 from moegf.converters import stored
-from moegf.converters.draft import ReadOptions
-from moegf.converters.options import require_choice
+from moegf.converters.core.draft import ReadOptions
+from moegf.converters.core.options import require_choice
 from moegf.converters.tables.cells import read_text
 from moegf.converters.tables.ids import Lookup
 from moegf.converters.tables.names import field_named, folded, key_of, main_field, split_unit

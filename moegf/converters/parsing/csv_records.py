@@ -6,9 +6,9 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from moegf.converters.records import Records, as_id
+from moegf.converters.parsing.records import Records, as_id
+from moegf.converters.parsing.text_files import read_text
 from moegf.converters.tables.cells import NumberReader
-from moegf.converters.text_files import read_text
 from moegf.errors import Fault, InputError
 
 

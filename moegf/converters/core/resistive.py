@@ -1,6 +1,6 @@
 """Warns of distribution lines, for which the paper's branch model was not made."""
 
-from moegf.converters.draft import Draft
+from moegf.converters.core.draft import Draft
 from moegf.dataset.spelling import figure, listed
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from moegf.converters.timeline import Series, Steps
+from moegf.converters.core.timeline import Series, Steps
 from moegf.dataset.schema import SCHEMA, Field
 from moegf.errors import Fault, raise_if_any
 
@@ -179,7 +179,7 @@ class Draft:
 
     def to_dataset(self, options: ReadOptions | None = None) -> xr.Dataset:
         """The case over the horizon that `options` ask for, not yet checked."""
-        from moegf.converters.assemble import assemble  # which imports this module
+        from moegf.converters.core.assemble import assemble  # which imports this module
 
         self.run_deferred()
         return assemble(self, options or ReadOptions())

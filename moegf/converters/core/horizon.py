@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from moegf.arrays import Ints
-from moegf.converters.draft import Draft, ReadOptions
-from moegf.converters.timeline import (
+from moegf.converters.core.draft import Draft, ReadOptions
+from moegf.converters.core.timeline import (
     HOUR,
     Spans,
     Steps,

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from moegf.converters.draft import Draft, Fallback, ReadOptions
-from moegf.converters.horizon import choose_horizon
-from moegf.converters.layers import timed_variables
-from moegf.converters.timeline import HOUR
+from moegf.converters.core.draft import Draft, Fallback, ReadOptions
+from moegf.converters.core.horizon import choose_horizon
+from moegf.converters.core.layers import timed_variables
+from moegf.converters.core.timeline import HOUR
 from moegf.dataset.assumptions import with_assumptions
 from moegf.dataset.normalise import normalise
 from moegf.dataset.schema import COMPONENTS, fields_of

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from moegf.converters.draft import Draft, ReadOptions
+from moegf.converters.core.draft import Draft, ReadOptions
 from moegf.converters.tables.cells import NumberReader
 from moegf.converters.tables.files import DELIMITERS, decode
 from moegf.converters.tables.table import Column, Table

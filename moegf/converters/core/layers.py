@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from moegf.arrays import Flags, Floats, Ints
-from moegf.converters.draft import Draft
-from moegf.converters.horizon import Horizon
-from moegf.converters.timeline import Series, overlay, resample, show_time
+from moegf.converters.core.draft import Draft
+from moegf.converters.core.horizon import Horizon
+from moegf.converters.core.timeline import Series, overlay, resample, show_time
 from moegf.dataset import limits
 from moegf.dataset.schema import Field
 from moegf.dataset.spelling import listed

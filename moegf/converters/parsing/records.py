@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from moegf.arrays import Flags, Floats
-from moegf.converters.assemble import listed
-from moegf.converters.draft import Draft
+from moegf.converters.core.assemble import listed
+from moegf.converters.core.draft import Draft
 from moegf.errors import Fault
 
 

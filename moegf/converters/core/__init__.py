@@ -1,0 +1,1 @@
+"""The draft that every reader fills, and its way onto the steps of a case."""

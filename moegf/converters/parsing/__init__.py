@@ -1,0 +1,1 @@
+"""What readers share to get rows and values out of files."""
