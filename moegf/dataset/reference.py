@@ -90,8 +90,8 @@ def _section(title: str, fields: list[Field], prefix: str = "") -> str:
 
 def _table(fields: list[Field], prefix: str = "") -> str:
     lines = [
-        "| Variable | Unit | Varies | Default | Range | Meaning |",
-        "|---|---|---|---|---|---|",
+        "| Variable | Unit | Varies | Default | Range | Plausible | Meaning |",
+        "|---|---|---|---|---|---|---|",
     ]
     for field in fields:
         name = f"{prefix}_{field.attribute}" if prefix else field.name
@@ -100,7 +100,8 @@ def _table(fields: list[Field], prefix: str = "") -> str:
         limits = (
             limits.replace(">=", "≥").replace("<=", "≤").replace(" ", ", ", field.kind != "flag")
         )
-        cells = (f"`{name}`", unit, "yes" * field.timed, field.default, limits, field.meaning)
+        ranges = (limits, field.plausible.replace("..", " to "))
+        cells = (f"`{name}`", unit, "yes" * field.timed, field.default, *ranges, field.meaning)
         lines.append(f"| {' | '.join(cells)} |")
     return "\n".join(lines) + "\n"
 

@@ -29,6 +29,7 @@ class Field:
     default: str  # a number, "required", or words for a default that is derived or absent
     range: str  # such as ">0 <=1"
     meaning: str
+    plausible: str = ""  # such as "200..450": the sizes, other than 0, that real equipment has
 
     @property
     def name(self) -> str:
@@ -61,6 +62,8 @@ def _read_schema() -> dict[str, Field]:
     text = files(__package__).joinpath("schema.csv").read_text(encoding="utf-8")
     schema = {}
     for row in csv.DictReader(text.splitlines()):
+        if None in row or None in row.values():
+            raise ValueError(f"schema.csv: the row of {row['attribute']} does not fit the header")
         owners, timed = row.pop("component"), row.pop("timed") == "yes"
         for component in COMPONENTS if owners == "*" else owners.split(" "):
             field = Field(component=component, timed=timed, **row)
