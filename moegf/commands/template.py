@@ -18,7 +18,7 @@ def command(inputs: tuple[str, ...], output: Path, as_json: bool) -> None:
 
     Give it to `moegf convert` after the same inputs. With no INPUT, it is blank.
     """
-    from moegf.converters.tables.template import write_template
+    from moegf.converters.template import write_template
 
     to_fill = write_template(inputs, output)
     if as_json:

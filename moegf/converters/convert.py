@@ -7,6 +7,7 @@ from pathlib import Path
 import xarray as xr
 
 from moegf.converters import tables
+from moegf.converters.core.assemble import assemble
 from moegf.converters.core.draft import Draft, ReadOptions
 from moegf.converters.core.options import (
     Duration,
@@ -73,7 +74,7 @@ def convert(
 def _checked_case(draft: Draft, options: ReadOptions) -> xr.Dataset:
     """Reports the readers' faults with the case's, less the gaps that the former leave."""
     try:
-        case = draft.to_dataset(options)
+        case = assemble(draft, options)
     except InputError as error:
         raise InputError(*dict.fromkeys([*draft.faults, *error.faults])) from None
     unread = {fault.attribute or fault.file for fault in draft.faults}

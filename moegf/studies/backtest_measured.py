@@ -14,13 +14,13 @@ from moegf.converters.aemo import reports as aemo
 from moegf.converters.core.draft import Draft, ReadOptions
 from moegf.converters.core.timeline import to_utc
 from moegf.converters.parsing.published import layout_of, read_published
+from moegf.converters.parsing.sheets.cells import NumberReader, read_text
+from moegf.converters.parsing.sheets.files import tables_in
+from moegf.converters.parsing.sheets.names import split_unit
+from moegf.converters.parsing.sheets.table import Column, Table
+from moegf.converters.parsing.sheets.times import read_times, time_columns
 from moegf.converters.sources import find_sources
-from moegf.converters.tables.cells import NumberReader, read_text
-from moegf.converters.tables.files import tables_in
 from moegf.converters.tables.ids import Lookup
-from moegf.converters.tables.names import split_unit
-from moegf.converters.tables.table import Column, Table
-from moegf.converters.tables.times import read_times, time_columns
 from moegf.dataset.schema import SCHEMA
 from moegf.dataset.spelling import first_few
 from moegf.dataset.units import to_schema

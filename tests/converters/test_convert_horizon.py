@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from table_cases import assert_same_case, town, write_tables
 
 import moegf
+from moegf.converters.core.assemble import assemble
 from moegf.converters.core.draft import Draft, ReadOptions
 from moegf.dataset.assumptions import assumptions_of
 from moegf.errors import InputError
@@ -38,7 +39,7 @@ def test_resampling_conserves_energy(rows, step):
     draft = Draft()
     draft.add("load", pd.DataFrame(index=["L"]))
     draft.add_series("load", "p", pd.DataFrame({"L": power}, index=starts), hours=minutes / 60)
-    case = draft.to_dataset(ReadOptions(step=pd.Timedelta(minutes=step)))
+    case = assemble(draft, ReadOptions(step=pd.Timedelta(minutes=step)))
     assert float((case["load_p"] * case["step_length"]).sum()) == pytest.approx(
         power @ minutes / 60
     )

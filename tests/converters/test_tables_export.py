@@ -15,7 +15,8 @@ from table_cases import assert_same_case, town
 
 import moegf
 from moegf.cli import main
-from moegf.converters.core.draft import Draft
+from moegf.converters.core.assemble import assemble
+from moegf.converters.core.draft import Draft, ReadOptions
 from moegf.dataset.assumptions import assumptions_of
 from moegf.dataset.normalise import case_of, normalise
 from moegf.errors import InputError
@@ -53,7 +54,7 @@ def awkward():
     values = pd.DataFrame(np.arange(3 * len(AWKWARD)).reshape(3, -1), times, AWKWARD)
     draft.add_series("generator", "p_min", values, hours=[1 / 3, 8 / 3, 5])
     draft.add_series("generator", "in_service", (values > 30) * 1, hours=[1 / 3, 8 / 3, 5])
-    return draft.to_dataset()
+    return assemble(draft, ReadOptions())
 
 
 @pytest.mark.parametrize("to", ["tables", "xlsx"])

@@ -9,6 +9,7 @@ import xarray as xr
 from moegf.arrays import Floats
 from moegf.converters.aemo.interpolation import along_links
 from moegf.converters.aemo.reports import Reports, linepack, pressures
+from moegf.converters.core.assemble import assemble
 from moegf.converters.core.draft import Draft, ReadOptions
 from moegf.dataset.checks import find_faults
 from moegf.dataset.operating_point import mean_pressure
@@ -83,4 +84,4 @@ def _so_far(case: Draft, options: ReadOptions) -> xr.Dataset:
     tables = {component: table.copy() for component, table in case.tables.items()}
     copy = replace(case, tables=tables, scalars=dict(case.scalars), attrs=dict(case.attrs))
     copy.notes, copy.deferred = [], []
-    return copy.to_dataset(options)
+    return assemble(copy, options)

@@ -19,6 +19,8 @@ from moegf.dataset.zones import zone_of
 
 
 def assemble(draft: Draft, options: ReadOptions) -> xr.Dataset:
+    """The case over the horizon that `options` ask for, not yet checked."""
+    draft.run_deferred()
     options = replace(options, step=options.step or draft.step)
     _apply_options(draft, options)
     for fallback in draft.fallbacks:

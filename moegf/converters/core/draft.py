@@ -177,13 +177,6 @@ class Draft:
         while self.deferred:
             self.deferred.pop(0)(self)
 
-    def to_dataset(self, options: ReadOptions | None = None) -> xr.Dataset:
-        """The case over the horizon that `options` ask for, not yet checked."""
-        from moegf.converters.core.assemble import assemble  # which imports this module
-
-        self.run_deferred()
-        return assemble(self, options or ReadOptions())
-
 
 def _typed(column: pd.Series, target: Field) -> pd.Series:
     if target.is_numeric:

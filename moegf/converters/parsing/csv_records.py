@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from moegf.converters.parsing.records import Records, as_id
+from moegf.converters.parsing.sheets.cells import NumberReader
 from moegf.converters.parsing.text_files import read_text
-from moegf.converters.tables.cells import NumberReader
 from moegf.errors import Fault, InputError
 
 

@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 
 from moegf.converters.core.draft import Draft, ReadOptions
-from moegf.converters.tables.cells import NumberReader
-from moegf.converters.tables.files import DELIMITERS, decode
-from moegf.converters.tables.table import Column, Table
-from moegf.converters.tables.times import read_times
+from moegf.converters.parsing.sheets.cells import NumberReader
+from moegf.converters.parsing.sheets.files import DELIMITERS, decode
+from moegf.converters.parsing.sheets.table import Column, Table
+from moegf.converters.parsing.sheets.times import read_times
 from moegf.dataset.spelling import did_you_mean
 from moegf.errors import Fault, InputError, raise_if_any
 

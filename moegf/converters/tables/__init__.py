@@ -1,6 +1,6 @@
 """Tables as people save them: CSV files and workbooks, described in docs/tables.md."""
 
-from moegf.converters.tables.files import recognises
+from moegf.converters.parsing.sheets.files import recognises
 from moegf.converters.tables.reader import read
 
 __all__ = ["read", "recognises"]

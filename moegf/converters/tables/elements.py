@@ -4,11 +4,11 @@ from typing import Any
 
 import pandas as pd
 
-from moegf.converters.tables.cells import read_text
+from moegf.converters.parsing.sheets.cells import read_text
+from moegf.converters.parsing.sheets.names import component_in, field_named, folded, main_field
+from moegf.converters.parsing.sheets.table import Column, Table
 from moegf.converters.tables.ids import ALIASES, Lookup
-from moegf.converters.tables.names import component_in, field_named, folded, main_field
 from moegf.converters.tables.reading import Reading
-from moegf.converters.tables.table import Column, Table
 from moegf.dataset.schema import COMPONENTS, SCHEMA, Field, fields_of
 from moegf.dataset.spelling import did_you_mean, listed
 from moegf.errors import Fault, InputError

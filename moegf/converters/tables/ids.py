@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from moegf.converters.core.draft import Draft
-from moegf.converters.tables.names import folded
+from moegf.converters.parsing.sheets.names import folded
 from moegf.dataset.spelling import MOST_SUGGESTIONS, did_you_mean
 
 ALIASES = ["name", "origin", "fused"]  # the columns by which an element is known beside its id

@@ -7,15 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from moegf.converters.core.draft import Draft, ReadOptions
+from moegf.converters.parsing.sheets.files import tables_in
+from moegf.converters.parsing.sheets.names import COMPONENT_NAMES, field_in, key_of
+from moegf.converters.parsing.sheets.table import Table
+from moegf.converters.parsing.sheets.times import time_columns
 from moegf.converters.tables.elements import component_of, read_elements
-from moegf.converters.tables.files import tables_in
 from moegf.converters.tables.ids import ALIASES
-from moegf.converters.tables.names import COMPONENT_NAMES, field_in, key_of
 from moegf.converters.tables.reading import Reading
 from moegf.converters.tables.series import read_series
 from moegf.converters.tables.settings import is_settings, read_settings
-from moegf.converters.tables.table import Table
-from moegf.converters.tables.times import time_columns
 from moegf.dataset.schema import COMPONENTS, SCHEMA
 from moegf.dataset.spelling import listed
 from moegf.errors import Fault, InputError

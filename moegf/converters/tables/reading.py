@@ -8,8 +8,8 @@ import numpy as np
 
 from moegf.arrays import Floats
 from moegf.converters.core.draft import Draft, ReadOptions
-from moegf.converters.tables.cells import NumberReader
-from moegf.converters.tables.table import Cell, Table
+from moegf.converters.parsing.sheets.cells import NumberReader
+from moegf.converters.parsing.sheets.table import Cell, Table
 from moegf.dataset.schema import Field
 from moegf.dataset.unit_parser import currency_in
 from moegf.dataset.units import to_schema

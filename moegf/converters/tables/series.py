@@ -9,10 +9,8 @@ import numpy as np
 import pandas as pd
 
 from moegf.arrays import Floats
-from moegf.converters.tables.cells import read_text
-from moegf.converters.tables.elements import EVERY, component_of, key_column, targets_of
-from moegf.converters.tables.ids import Lookup
-from moegf.converters.tables.names import (
+from moegf.converters.parsing.sheets.cells import read_text
+from moegf.converters.parsing.sheets.names import (
     component_in,
     field_in,
     field_named,
@@ -21,9 +19,11 @@ from moegf.converters.tables.names import (
     main_field,
     split_unit,
 )
+from moegf.converters.parsing.sheets.table import Column, Table
+from moegf.converters.parsing.sheets.times import is_interval_ending, read_times, time_columns
+from moegf.converters.tables.elements import EVERY, component_of, key_column, targets_of
+from moegf.converters.tables.ids import Lookup
 from moegf.converters.tables.reading import Reading
-from moegf.converters.tables.table import Column, Table
-from moegf.converters.tables.times import is_interval_ending, read_times, time_columns
 from moegf.dataset import limits
 from moegf.dataset.normalise import DEFAULT_START
 from moegf.dataset.schema import COMPONENTS, SCHEMA, Field

@@ -3,10 +3,10 @@
 import numpy as np
 
 from moegf.converters.core.options import parse_duration
-from moegf.converters.tables.cells import NumberReader, read_text
-from moegf.converters.tables.names import SETTING_COLUMNS, key_of, split_unit
+from moegf.converters.parsing.sheets.cells import NumberReader, read_text
+from moegf.converters.parsing.sheets.names import SETTING_COLUMNS, key_of, split_unit
+from moegf.converters.parsing.sheets.table import SETTING_TEXTS, Cell, Table
 from moegf.converters.tables.reading import Reading
-from moegf.converters.tables.table import SETTING_TEXTS, Cell, Table
 from moegf.dataset.schema import SCHEMA, fields_of
 from moegf.dataset.spelling import did_you_mean
 from moegf.errors import Fault

@@ -11,9 +11,9 @@ import numpy as np
 import xarray as xr
 
 from moegf.arrays import Floats
+from moegf.converters.parsing.sheets.cells import quoted
+from moegf.converters.parsing.sheets.names import TIME_COLUMNS, is_remark, key_of
 from moegf.converters.stored import split_varying
-from moegf.converters.tables.cells import quoted
-from moegf.converters.tables.names import TIME_COLUMNS, is_remark, key_of
 from moegf.converters.tables.reader import SUMMARY, TOTALS
 from moegf.converters.tables.settings import ATTRIBUTE
 from moegf.converters.tables.workbook import MAX_COLUMNS, write_sheets

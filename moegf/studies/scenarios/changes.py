@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from moegf.converters.tables.names import COMPONENT_NAMES, key_of
+from moegf.converters.parsing.sheets.names import COMPONENT_NAMES, key_of
 from moegf.dataset.schema import SCHEMA, Field
 from moegf.dataset.spelling import did_you_mean
 from moegf.dataset.view import View

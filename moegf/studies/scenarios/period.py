@@ -9,9 +9,9 @@ import pandas as pd
 
 from moegf.converters.core.options import parse_duration
 from moegf.converters.core.timeline import to_utc
-from moegf.converters.tables.cells import read_text
-from moegf.converters.tables.table import Cell, Column, Table
-from moegf.converters.tables.times import read_times
+from moegf.converters.parsing.sheets.cells import read_text
+from moegf.converters.parsing.sheets.table import Cell, Column, Table
+from moegf.converters.parsing.sheets.times import read_times
 from moegf.dataset.view import View
 from moegf.dataset.zones import step_edges
 from moegf.errors import InputError

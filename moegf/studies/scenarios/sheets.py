@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from moegf.converters.tables.files import tables_in
-from moegf.converters.tables.table import Cell, Column, Table, make_table, tidy
+from moegf.converters.parsing.sheets.files import tables_in
+from moegf.converters.parsing.sheets.table import Cell, Column, Table, make_table, tidy
 from moegf.dataset.files import StrPath
 from moegf.dataset.spelling import did_you_mean
 from moegf.errors import Fault, InputError, raise_if_any

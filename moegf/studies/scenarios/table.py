@@ -14,11 +14,17 @@ import xarray as xr
 from moegf.converters import stored
 from moegf.converters.core.draft import ReadOptions
 from moegf.converters.core.options import require_choice
-from moegf.converters.tables.cells import read_text
+from moegf.converters.parsing.sheets.cells import read_text
+from moegf.converters.parsing.sheets.names import (
+    field_named,
+    folded,
+    key_of,
+    main_field,
+    split_unit,
+)
+from moegf.converters.parsing.sheets.table import Cell, Column, Table
 from moegf.converters.tables.ids import Lookup
-from moegf.converters.tables.names import field_named, folded, key_of, main_field, split_unit
 from moegf.converters.tables.reading import Reading
-from moegf.converters.tables.table import Cell, Column, Table
 from moegf.dataset.files import StrPath
 from moegf.dataset.schema import COMPONENTS, SCHEMA, Field, fields_of
 from moegf.dataset.spelling import did_you_mean

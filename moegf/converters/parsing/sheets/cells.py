@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from moegf.converters.tables.table import Cell, header_text
+from moegf.converters.parsing.sheets.table import Cell, header_text
 
 FORMULA_STARTS = ("=", "+", "-", "@")
 _SPECIAL_STARTS = ("'", "*", "#")

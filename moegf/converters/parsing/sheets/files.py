@@ -6,8 +6,8 @@ import io
 import re
 from pathlib import Path
 
-from moegf.converters.tables.names import key_of
-from moegf.converters.tables.table import (
+from moegf.converters.parsing.sheets.names import key_of
+from moegf.converters.parsing.sheets.table import (
     HEADER_WITHIN,
     Row,
     Table,
@@ -15,7 +15,7 @@ from moegf.converters.tables.table import (
     make_table,
     tidy,
 )
-from moegf.converters.tables.workbook import is_workbook, sheets_of
+from moegf.converters.parsing.sheets.workbook import is_workbook, sheets_of
 from moegf.dataset import limits
 from moegf.errors import Fault, InputError, raise_if_any
 

@@ -11,8 +11,8 @@ import pandas as pd
 from dateutil import parser
 
 from moegf.converters.core.timeline import to_utc
-from moegf.converters.tables.names import END_COLUMNS, TIME_COLUMNS
-from moegf.converters.tables.table import Cell, Column, Table, header_text
+from moegf.converters.parsing.sheets.names import END_COLUMNS, TIME_COLUMNS
+from moegf.converters.parsing.sheets.table import Cell, Column, Table, header_text
 from moegf.dataset.zones import zone_of
 from moegf.errors import Fault, InputError
 

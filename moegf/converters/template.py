@@ -6,8 +6,8 @@ from typing import Any
 
 from moegf.converters.convert import read_all
 from moegf.converters.core.draft import Draft, ReadOptions
-from moegf.converters.tables.cells import quoted
-from moegf.converters.tables.names import main_field
+from moegf.converters.parsing.sheets.cells import quoted
+from moegf.converters.parsing.sheets.names import main_field
 from moegf.converters.tables.workbook import write_sheets
 from moegf.converters.tables.writer import Grid, header_of
 from moegf.dataset.files import atomic_path

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 
-from moegf.converters.tables.names import KEY_COLUMNS, is_remark, key_of, split_unit
+from moegf.converters.parsing.sheets.names import KEY_COLUMNS, is_remark, key_of, split_unit
 from moegf.dataset.schema import SCHEMA
 from moegf.errors import Fault, InputError
 

@@ -1,0 +1,1 @@
+"""CSV files and workbooks as people save them, opened as tables of cells."""
