@@ -87,10 +87,12 @@ SERIES = """timestamp,component_type,component_id,parameter,value
 """
 
 
-def links(heat_rate=(0, 2.5e6, 0), delivery="2", gen="2"):
-    link = {"delivery": {"id": delivery}, "gen": {"id": gen}, "status": 1}
+def links(heat_rate=(0, 2.5e6, 0), delivery="2", gen="2", status=1):
+    """A link for each of the generators in `gen`, which spaces part."""
+    link = {"delivery": {"id": delivery}, "status": status}
     link["heat_rate_curve_coefficients"] = heat_rate
-    return json.dumps({"it": {"dep": {"delivery_gen": {"1": link}}}}, indent=1)
+    entries = {k: link | {"gen": {"id": id_}} for k, id_ in enumerate(gen.split(), 1)}
+    return json.dumps({"it": {"dep": {"delivery_gen": entries}}}, indent=1)
 
 
 _FLOWS = """<flowMin unit="1000m_cube_per_hour" value="-900"/>
@@ -168,6 +170,12 @@ def converted(folder, *texts, **options):
     """The case of some files, whose names say nothing of their formats."""
     paths = write_files(folder, {f"input{k}.txt": text for k, text in enumerate(texts)})
     return View(moegf.convert(*paths, **options))
+
+
+def solved(case):
+    result = moegf.solve(case.data, bound="off", prices=False)
+    assert result.attrs["status"] == "feasible"
+    return View(result)
 
 
 def edited(text, old, new):

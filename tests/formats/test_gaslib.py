@@ -1,7 +1,16 @@
+import re
 import zipfile
 
 import pytest
-from format_samples import GASLIB_NET, GASLIB_SCN, assumptions, converted, edited, write_files
+from format_samples import (
+    GASLIB_NET,
+    GASLIB_SCN,
+    assumptions,
+    converted,
+    edited,
+    solved,
+    write_files,
+)
 from pytest import approx
 
 import moegf
@@ -33,9 +42,86 @@ def test_stations(tmp_path):
     assert (case.ids("valve"), case["valve_switchable"].item()) == (["bypass_cv"], 1)
 
 
+def station_alone(tag, ends, flow_min=-900):
+    """At 20 bar, below the 35 that it needs to work, a station between the source and the sink."""
+    limits = f"""<flowMin unit="m_cube_per_s" value="{flow_min}"/>
+    <pressureInMin unit="bar" value="35"/>"""
+    text = re.sub(r"<innode.*?</innode>", "", GASLIB_NET, flags=re.S).replace('"80"', '"20"')
+    connection = f'<framework:connections><{tag} id="s" {ends}>{limits}</{tag}>'
+    return re.sub(r"<framework:connections>.*(?=</framework:conn)", connection, text, flags=re.S)
+
+
+@pytest.mark.parametrize("tag", ["compressorStation", "controlValve"])
+@pytest.mark.parametrize(
+    ("ends", "flow_min", "flow"),
+    [
+        ('from="in" to="out"', -900, 40),
+        ('from="in" to="out"', 60, 40),
+        ('from="out" to="in"', -900, -40),
+    ],
+)
+def test_bypass_serves_both_directions_free_of_the_active_limits(
+    tmp_path, tag, ends, flow_min, flow
+):
+    nomination = edited(GASLIB_SCN, 'value="30"', 'value="10"')
+    result = solved(converted(tmp_path, station_alone(tag, ends, flow_min), nomination))
+    assert (result.ids("valve"), result["valve_flow"].item()) == (["bypass_s"], approx(flow))
+
+
+@pytest.mark.parametrize(("flag", "valves"), [("false", []), ("true", ["bypass_s"])])
+def test_bypass_is_an_xml_boolean(tmp_path, flag, valves):
+    ends = f'from="in" to="out" internalBypassRequired="{flag}"'
+    assert converted(tmp_path, station_alone("controlValve", ends)).ids("valve") == valves
+
+
+def test_bypass_leaves_a_valve_of_its_name_alone(tmp_path):
+    own = '<valve id="bypass_cv" from="a" to="c"/><controlValve'
+    case = converted(tmp_path, edited(GASLIB_NET, "<controlValve", own), GASLIB_SCN)
+    assert case.ids("valve") == ["bypass_cv", "internal_bypass_cv"]
+    assert case.text("valve_from") == ["a", "d"]
+
+
+def test_values_without_a_unit(tmp_path):
+    bare = r' unit="(1000m_cube_per_hour|bar|m|meter|kg_per_\w+|MJ_per_m_cube)"'
+    case = converted(tmp_path, *(re.sub(bare, "", text) for text in (GASLIB_NET, GASLIB_SCN)))
+    assert case.data.equals(converted(tmp_path, GASLIB_NET, GASLIB_SCN).data)
+    assert "without a unit are read in 1000m_cube_per_hour: flow, flowMax" in assumptions(case)
+    assert "are read in m: diameter, height." in assumptions(case)
+
+
+def test_limits_and_properties_that_are_left_out(tmp_path):
+    optional = r"<(flowM..|height|calorificValue|molarMass|gasTemperature) [^>]*>"
+    case = converted(tmp_path, re.sub(optional, "", GASLIB_NET), GASLIB_SCN)
+    # An ideal gas of 0.8 kg a normal m3 has R = 101325 / (0.8 x 273.15).
+    assert case.scalar("gas_constant") == approx(463.69, rel=1e-5)
+    assert "so gas_heating_value is the default" in assumptions(case)
+    assert solved(case)["compressor_flow"].item() == approx(40)
+
+
+def test_nomination_as_power(tmp_path):
+    power = '<power bound="both" unit="kW" value="1e6"/>'  # at 50 MJ/kg
+    case = converted(tmp_path, GASLIB_NET, re.sub(r"<flow [^>]*>", power, GASLIB_SCN))
+    flows = [case[name].item() for name in ("supply_flow_min", "supply_flow_max", "demand_flow")]
+    assert flows == approx([20, 20, 20])
+
+
+def test_nomination_limits_an_inner_node_and_shuts_the_sources_that_it_omits(tmp_path):
+    inner = '<innode id="c"><pressure bound="upper" unit="bar" value="44"/></innode>'
+    case = converted(tmp_path, GASLIB_NET, re.sub(r'<node type="entry".*', inner, GASLIB_SCN))
+    assert case["junction_pressure_max"][0, 4] == approx(44e5)
+    assert (case["supply_flow_min"].item(), case["supply_flow_max"].item()) == (0, 0)
+    assert "leaves out are shut (supply 'in')" in assumptions(case)
+
+
+def test_ids_that_look_like_numbers_stay_as_they_are(tmp_path):
+    case = converted(tmp_path, GASLIB_NET.replace('"a"', '"01"'), GASLIB_SCN)
+    assert case.text("pipe_from") == ["01"]
+
+
 def test_zip_folder_and_choice_of_nomination(tmp_path):
     other = GASLIB_SCN.replace('"180"', '"90"').replace('"50"', '"25"')
     files = {"grid/a.net": GASLIB_NET, "grid/1.scn": GASLIB_SCN, "grid/2.scn": other}
+    files |= {"grid/a.cdf": "<combinedDecisions/>", "grid/a-description.txt": "A ring, in short."}
     paths = write_files(tmp_path, files)
     with zipfile.ZipFile(tmp_path / "grid.zip", "w") as archive:
         for name, text in {**files, "__MACOSX/grid/._a.net": "\0\5"}.items():
@@ -43,6 +129,7 @@ def test_zip_folder_and_choice_of_nomination(tmp_path):
     for source in (tmp_path / "grid", tmp_path / "grid.zip"):
         first = View(moegf.convert(source))
         assert first["demand_flow"].item() == approx(40)
+        assert "a.cdf" in assumptions(first)
         assert "Of 2 nominations, 1.scn is used" in assumptions(first)
         assert View(moegf.convert(source, paths[2]))["demand_flow"].item() == approx(20)
 
@@ -80,6 +167,9 @@ def test_archive_that_expands_too_far_is_refused(tmp_path):
     [
         ('unit="km"', 'unit="furlong"', "pipe 'p': length unit = 'furlong'"),
         ('value="30"/><diam', 'value="thirty"/><diam', "pipe 'p': length = 'thirty'"),
+        ('unit="mm" value="500"', 'value="500"', "diameter = '500': has no unit, and cannot be"),
+        ('unit="Celsius" ', "", "gasTemperature = '10': has no unit, and cannot be in K"),
+        ('Required="0"', 'Required="no"', "internalBypassRequired = 'no': is neither"),
         ('to="b"', 'to="z"', "pipe 'p': to = 'z': there is no such node"),
         ('id="meter"', 'id="cv"', "connection 'cv': the id is used twice"),
         ('<innode id="a">', '<heater id="h"/><innode id="a">', "heater 'h'.*cannot model"),

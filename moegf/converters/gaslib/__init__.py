@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from moegf.converters.core.draft import Draft, ReadOptions
 
 _SIGNATURE = re.compile(r"<(\w++:)?(network|boundaryValue|compressorStations)\s[^<>]*gaslib\.zib")
+# What comes with a published network, or is left by an earlier run, and is no further input.
+_COMPANION = re.compile(r"\.(cdf|xsd|svg|png|pdf|md|nc|html)$|description|readme|licen[cs]e", re.I)
 
 
 def recognises(source: object) -> bool:
@@ -20,7 +22,8 @@ def recognises(source: object) -> bool:
         return False
     if source.is_dir():
         # A folder that holds other things too is taken file by file.
-        return len(list(files_in(source))) > 1 and any(source.glob("*.net")) and _is_pure(source)
+        found = len(list(files_in(source))) > 1 and any(source.glob("*.net"))
+        return found and all(_COMPANION.search(name) for name in others_in(source))
     return file_matches(source, _SIGNATURE) or _holds_a_network(source)
 
 
@@ -34,9 +37,9 @@ def files_in(folder: Path) -> Iterator[Path]:
     return (path for path in sorted(folder.iterdir()) if file_matches(path, _SIGNATURE))
 
 
-def _is_pure(folder: Path) -> bool:
-    visible = {path for path in folder.iterdir() if not path.name.startswith(".")}
-    return all(path.suffix == ".svg" for path in visible.difference(files_in(folder)))
+def others_in(folder: Path) -> list[str]:
+    others = set(folder.iterdir()).difference(files_in(folder))
+    return sorted(path.name for path in others if not path.name.startswith("."))
 
 
 def _holds_a_network(path: Path) -> bool:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from moegf.arrays import Flags, Floats
+from moegf.arrays import Floats
 from moegf.converters.core.draft import Draft
 from moegf.converters.gaslib import elements as unit
 from moegf.converters.gaslib.elements import Elements
@@ -24,15 +24,18 @@ def add_arcs(draft: Draft, tables: dict[str, Elements], density: float) -> None:
         common = {
             "from": table.text("from"),
             "to": table.text("to"),
-            "flow_min": table.quantity("flowMin", unit.FLOW) * density,
-            "flow_max": table.quantity("flowMax", unit.FLOW) * density,
+            "flow_min": table.quantity("flowMin", unit.FLOW, -np.inf) * density,
+            "flow_max": table.quantity("flowMax", unit.FLOW, np.inf) * density,
             "name": [alias or None for alias in table.text("alias")],
         }
         add(draft, table, common)
 
 
 def _pipes(draft: Draft, pipe: Elements, common: Columns) -> None:
-    size = {name: pipe.quantity(name, unit.LENGTH) for name in ("length", "diameter", "roughness")}
+    size = {
+        name: pipe.quantity(name, unit.LENGTH, like=f"pipe_{name}")
+        for name in ("length", "diameter", "roughness")
+    }
     add_rows(draft, "pipe", pipe.frame(common | size))
 
 
@@ -48,7 +51,7 @@ def _resistors(draft: Draft, resistor: Elements, common: Columns) -> None:
     loss = resistor.quantity("pressureLoss", unit.DIFFERENCE, np.nan)
     drag, diameter = (
         resistor.numbers("dragFactor", np.nan),
-        resistor.quantity("diameter", unit.LENGTH, np.nan),
+        resistor.quantity("diameter", unit.LENGTH, np.nan, like="pipe_diameter"),
     )
     remedy = "Give a dragFactor with a diameter, or a pressureLoss."
     resistor.refuse(np.isnan(loss) == np.isnan(drag), "", "needs one kind of loss", remedy)
@@ -63,21 +66,17 @@ def _resistors(draft: Draft, resistor: Elements, common: Columns) -> None:
 
 def _control_valves(draft: Draft, valve: Elements, common: Columns) -> None:
     losses = sum(valve.quantity(f"pressureLoss{end}", unit.DIFFERENCE, 0) for end in ("In", "Out"))
-    lift_max = -valve.quantity("pressureDifferentialMin", unit.DIFFERENCE, 0) - losses
     set_point = valve.quantity("pressureSet", unit.PRESSURE, np.nan)
     station = _station(valve, common)
-    # The format's own bypass runs backwards only; forwards it takes a drop of 0 to be allowed.
-    bypass_valve = _has_bypass(valve) & (lift_max < 0)
     columns = {
         "ratio_min": 0.0,
         "lift_min": -valve.quantity("pressureDifferentialMax", unit.DIFFERENCE, np.nan) - losses,
-        "lift_max": lift_max,
+        "lift_max": -valve.quantity("pressureDifferentialMin", unit.DIFFERENCE, 0) - losses,
         "outlet_pressure_min": set_point,
         "outlet_pressure_max": np.fmin(station["outlet_pressure_max"], set_point),
-        "one_way": station["one_way"] | bypass_valve,
     }
     add_rows(draft, "regulator", valve.frame(station | columns))
-    add_rows(draft, "valve", valve.frame(common | {"switchable": 1}, "bypass_"), bypass_valve)
+    _add_bypasses(draft, valve, common)
 
 
 def _compressors(draft: Draft, compressor: Elements, common: Columns) -> None:
@@ -85,6 +84,7 @@ def _compressors(draft: Draft, compressor: Elements, common: Columns) -> None:
     lowest = np.fmax(station["inlet_pressure_min"], _at(draft, "pressure_min", common["from"]))
     highest = np.fmin(station["outlet_pressure_max"], _at(draft, "pressure_max", common["to"]))
     add_rows(draft, "compressor", compressor.frame(station))
+    _add_bypasses(draft, compressor, common)
     ratio = np.maximum(highest / np.maximum(lowest, unit.ATMOSPHERE), 1)
     reason = "GasLib's compressors are limited only by their pressures and flows, and burn no gas"
     draft.assume("compressor", "ratio_max", dict(zip(compressor.ids, ratio, strict=True)), reason)
@@ -94,13 +94,19 @@ def _station(table: Elements, common: Columns) -> Columns:
     return _forward(common) | {
         "inlet_pressure_min": table.quantity("pressureInMin", unit.PRESSURE, np.nan),
         "outlet_pressure_max": table.quantity("pressureOutMax", unit.PRESSURE, np.nan),
-        "one_way": (common["flow_min"] >= 0) | ~_has_bypass(table),
+        "one_way": 1,
         "closable": 1,
     }
 
 
-def _has_bypass(table: Elements) -> Flags:
-    return table.numbers("internalBypassRequired", 1) != 0
+def _add_bypasses(draft: Draft, station: Elements, common: Columns) -> None:
+    """A valve, since a bypass serves both directions and knows none of the active limits."""
+    columns = common | {"flow_min": np.minimum(common["flow_min"], 0), "switchable": 1}
+    valves, prefix = draft.table("valve").index, "bypass_"
+    while valves.isin([prefix + id_ for id_ in station.ids]).any():
+        prefix = f"internal_{prefix}"
+    required = station.flag("internalBypassRequired")
+    add_rows(draft, "valve", station.frame(columns, prefix), required)
 
 
 def _forward(common: Columns) -> Columns:

@@ -12,7 +12,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from moegf.converters.core.draft import Draft
-from moegf.converters.gaslib import files_in
+from moegf.converters.gaslib import files_in, others_in
 from moegf.converters.parsing.archives import ZIP_ERRORS
 from moegf.converters.parsing.text_files import decode
 from moegf.dataset import limits
@@ -50,7 +50,7 @@ class Document:
 
 def choose_documents(sources: list[Path], draft: Draft) -> tuple[Document, Document | None]:
     """The network and its nomination. One that the user names wins over those found."""
-    documents = [document for source in sources for document in _documents(source)]
+    documents = [document for source in sources for document in _documents(source, draft)]
     networks, nominations, stations = (
         [d for d in documents if d.kind == k] for k in _KINDS.values()
     )
@@ -71,10 +71,12 @@ def choose_documents(sources: list[Path], draft: Draft) -> tuple[Document, Docum
     return networks[0], next(iter(named + nominations), None)
 
 
-def _documents(source: Path) -> Iterator[Document]:
+def _documents(source: Path, draft: Draft) -> Iterator[Document]:
     if source.is_file() and zipfile.is_zipfile(source):
-        yield from _members(source)
+        yield from _members(source, draft)
         return
+    if source.is_dir() and (others := others_in(source)):
+        draft.note(f"Not read from the folder {source.resolve().name!r}: {', '.join(others)}.")
     for path in files_in(source) if source.is_dir() else [source]:
         limits.require_size(path)
         content = path.read_bytes()
@@ -82,12 +84,16 @@ def _documents(source: Path) -> Iterator[Document]:
         yield Document(str(path), root[1] if root else "", content, named=path == source)
 
 
-def _members(path: Path) -> Iterator[Document]:
+def _members(path: Path, draft: Draft) -> Iterator[Document]:
     limits.require_archive(path)
     with zipfile.ZipFile(path) as archive:
         for member in sorted(archive.namelist()):
             name = PurePosixPath(member)
-            if name.suffix.lower() not in _KINDS or name.name.startswith("._"):  # macOS metadata
+            if name.name.startswith("._"):  # macOS metadata
+                continue
+            if name.suffix.lower() == ".cdf":
+                draft.note(f"The combined decisions of {name.name} are not used.")
+            if name.suffix.lower() not in _KINDS:
                 continue
             try:
                 content = archive.read(member)

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from moegf.arrays import Flags, Floats
-from moegf.converters.core.assemble import listed
 from moegf.converters.core.draft import Draft
+from moegf.dataset.spelling import listed
 from moegf.errors import Fault
 
 
@@ -42,7 +42,8 @@ class Records:
 
     def references(self, column: str, known: Iterable[str], kind: str) -> list[str]:
         """The ids in a column, each of which must be among `known`."""
-        ids, valid = [as_id(cell) for cell in self.text(column)], set(known)
+        valid = set(known)
+        ids = [cell if cell in valid else as_id(cell) for cell in self.text(column)]
         unknown = np.array([id_ not in valid for id_ in ids], dtype=bool)
         self.refuse(unknown, column, f"there is no such {kind}", f"Correct it or add the {kind}.")
         return ids
