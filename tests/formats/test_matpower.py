@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from format_samples import MATPOWER, assumptions, converted, edited
+from format_samples import MATPOWER, assumptions, converted, edited, solved
 from pytest import approx
 
 from moegf.errors import InputError
@@ -43,6 +43,66 @@ def test_dc_line_and_unused_tables(tmp_path):
     names = ("p_min", "p_max", "loss_fixed", "loss_fraction", "cost")
     assert [case[f"dcline_{name}"].item() for name in names] == [5, 60, 1, 0.02, 3]
     assert "Not used from the MATPOWER case: zones" in assumptions(case)
+
+
+SOLVED = """mpc.baseMVA = 100;
+mpc.bus = [1 3 0 0 0 0 1 1 0 110; 2 1 50 0 0 0 1 1 0 110];
+mpc.gen = [1 0 0 0 0 1 100 1 80 0];
+mpc.branch = [1 2 0 0.1 0 0 0 0 0 0 1 {}];
+mpc.gencost = [2 0 0 2 10 0];
+"""
+
+
+@pytest.mark.parametrize(
+    ("text", "limits"),
+    [
+        ("mpc.version = '1';\n" + SOLVED.format("50 7 -50 -6"), [-45, 45]),
+        (SOLVED.format("50 7 -50 -6 0 0"), [-45, 45]),
+        (
+            "function [baseMVA, bus, gen, branch, areas, gencost] = old\n"
+            + SOLVED.format("50 7 -50 -6").replace("mpc.", ""),
+            [-45, 45],
+        ),
+        (SOLVED.format("-20 30"), [-20, 30]),
+        ("mpc.version = '2';\n" + SOLVED.format("-20 30 50 7 -50 -6"), [-20, 30]),
+    ],
+    ids=["first", "no version", "bare variables", "no version, 13 columns", "second"],
+)
+def test_solved_flows_of_the_first_format_are_no_angle_limits(tmp_path, text, limits):
+    case = converted(tmp_path, text)
+    assert [case[f"branch_angle_{end}"].item() for end in ("min", "max")] == limits
+    assert solved(case).scalar("objective") == approx(500)
+
+
+def test_cost_of_a_unit_that_is_off_may_be_anything(tmp_path):
+    case = converted(tmp_path, edited(MATPOWER, "2 0 0 2 30   0", "2 0 0 4 30   0"))
+    assert "is unusable, but its owner is out of service (gen '3')" in assumptions(case)
+
+
+def test_backward_limit_of_a_dc_line_holds_at_its_far_end(tmp_path):
+    case = converted(tmp_path, MATPOWER + "mpc.dcline = [1 7 1 0 0 0 0 1 1 -50 60 0 0 0 0 2 0];")
+    assert (case["dcline_p_min"].item(), case["dcline_p_max"].item()) == (-48, 60)
+
+
+@pytest.mark.parametrize(
+    ("code", "loads"),
+    [
+        ("return;\nmpc.bus(:, 3) = 1;", [90, 10]),
+        ("function x = helper(mpc)\nmpc.bus(:, 3) = 1;", [90, 10]),
+        ("bus = mpc.bus;\nbus(:, 3) = 1;", [90, 10]),
+        ("old.bus = [1 3 5 0 0 0];", [90, 10]),
+        ("define_constants;\nmpc.bus(:, PD) = 2 * mpc.bus(:, PD);", [180, 20]),
+    ],
+)
+def test_only_what_matlab_would_run_changes_the_case(tmp_path, code, loads):
+    assert converted(tmp_path, MATPOWER + code)["load_p"][0] == approx(loads)
+
+
+@pytest.mark.parametrize(
+    ("cells", "load"), [("100 - 10 30", 90), ("45 * 2 30", 90), ("100 -10", 100)]
+)
+def test_spaces_around_an_operator_part_no_cells(tmp_path, cells, load):
+    assert converted(tmp_path, edited(MATPOWER, "90 30", cells))["load_p"][0, 0] == load
 
 
 def test_statements_that_change_units_are_followed(tmp_path):

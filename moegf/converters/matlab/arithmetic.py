@@ -2,7 +2,7 @@
 
 import ast
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 import numpy as np
 
@@ -25,6 +25,7 @@ _FUNCTIONS: dict[str, np.ufunc] = {
     "tan": np.tan,
     "acos": np.arccos,
 }
+_CONSTANTS = {"pi": np.pi, "Inf": np.inf, "inf": np.inf, "NaN": np.nan, "true": 1.0, "false": 0.0}
 Lookup = Callable[[str], Floats]  # the matrix of a name; raises ValueError if there is none
 
 
@@ -57,7 +58,7 @@ def _no_names(name: str) -> Floats:
 def _parse(text: str) -> ast.expr:
     if len(text) > MAX_LENGTH or not re.fullmatch(r"[\w\s.,:+\-*/^()\[\]]*", text, re.ASCII):
         raise ValueError("not plain arithmetic")
-    if "**" in text or re.search(r"\b\d[\d.]*[a-df-z_]", text, re.IGNORECASE):  # Python's own
+    if re.search(r"\*\*|\b\d[\d.]*+(e[-+]?\d++)?+[a-z_]", text, re.IGNORECASE):  # Python's own
         raise ValueError("not plain arithmetic")
     text = re.sub(r"\.(?=[*/^])", "", text).replace("^", "**").replace(":", _ALL)
     text = re.sub(r"\[[\w\s,]*\]", lambda m: re.sub(r"(?<=\w)\s+(?=\w)", ",", m[0]), text)
@@ -73,8 +74,7 @@ def _value(node: ast.expr, lookup: Lookup) -> Floats:
             return np.full((1, 1), float(value))
         case ast.Name() | ast.Attribute():
             name = ast.unparse(node)
-            constants: Mapping[str, float] = {"pi": np.pi, "Inf": np.inf, "inf": np.inf}
-            return np.full((1, 1), constants[name]) if name in constants else lookup(name)
+            return np.full((1, 1), _CONSTANTS[name]) if name in _CONSTANTS else lookup(name)
         case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign):
             return _value(node.operand, lookup) * (-1 if isinstance(sign, ast.USub) else 1)
         case ast.BinOp() if type(node.op) in _OPERATORS:

@@ -6,7 +6,7 @@ could change the data in a way that reading cannot see.
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -19,12 +19,23 @@ from moegf.converters.parsing.text_files import read_text
 from moegf.errors import Fault, InputError, raise_if_any
 
 MAX_CALCULATIONS = 1000  # each may touch a whole table
-# What MATPOWER's index functions return, in order.
+# What MATPOWER's index functions return, in order, under the names that `define_constants` gives.
 _INDEX_FUNCTIONS = {
-    "idx_bus": [1, 2, 3, 4, *range(1, 18)],
-    "idx_brch": [*range(1, 12), *range(14, 20), 12, 13, 20, 21],
-    "idx_gen": [*range(1, 11), *range(22, 26), *range(11, 22)],
-    "idx_cost": [1, 2, *range(1, 6)],
+    "idx_bus": (
+        "PQ PV REF NONE BUS_I BUS_TYPE PD QD GS BS BUS_AREA VM VA BASE_KV ZONE VMAX VMIN",
+        [1, 2, 3, 4, *range(1, 18)],
+    ),
+    "idx_brch": (
+        "F_BUS T_BUS BR_R BR_X BR_B RATE_A RATE_B RATE_C TAP SHIFT BR_STATUS PF QF PT QT MU_SF "
+        "MU_ST ANGMIN ANGMAX",
+        [*range(1, 12), *range(14, 20), 12, 13, 20, 21],
+    ),
+    "idx_gen": (
+        "GEN_BUS PG QG QMAX QMIN VG MBASE GEN_STATUS PMAX PMIN MU_PMAX MU_PMIN MU_QMAX MU_QMIN "
+        "PC1 PC2 QC1MIN QC1MAX QC2MIN QC2MAX RAMP_AGC RAMP_10 RAMP_30",
+        [*range(1, 11), *range(22, 26), *range(11, 22)],
+    ),
+    "idx_cost": ("PW_LINEAR POLYNOMIAL MODEL STARTUP SHUTDOWN NCOST COST", [1, 2, *range(1, 6)]),
 }
 _BLOCK_OPENERS = ("if", "for", "while", "switch", "try")
 
@@ -83,10 +94,24 @@ def read_case_file(path: Path) -> CaseFile:
     try:
         for statement in statements(read_text(path)):
             reader.follow(statement)
+            if reader.returned:
+                break
     except InputError as error:
         raise error.in_file(path) from None
     raise_if_any(reader.case.faults)
-    return reader.case
+    return _by_field(reader.case, reader.output)
+
+
+def _by_field(case: CaseFile, output: str) -> CaseFile:
+    """`mpc.bus` and the first format's bare `bus` are both `bus`, but the structure's wins."""
+    names = sorted(case.variables, key=lambda name: ("." in name, name.startswith(f"{output}.")))
+    chosen = {name.split(".", 1)[-1]: name for name in names}
+    return replace(
+        case,
+        variables={short: case.variables[name] for short, name in chosen.items()},
+        column_names={short: case.column_names[name] for short, name in chosen.items()},
+        used={short for short, name in chosen.items() if name in case.used},
+    )
 
 
 class _Reader:
@@ -96,6 +121,8 @@ class _Reader:
         self.matrices: dict[str, Floats] = {}
         self.skipping = 0  # depth inside an `if` whose condition is 0
         self.calculations = 0
+        self.output = ""  # what the file's function returns
+        self.returned = False
 
     def follow(self, statement: Statement) -> None:
         text = f"{statement.target} = {statement.expression}".removeprefix(" = ")
@@ -112,24 +139,33 @@ class _Reader:
             if self.skipping == 1 and keyword in ("else", "elseif"):
                 raise ValueError("a branch")
             self.skipping += (keyword in _BLOCK_OPENERS) - (keyword == "end")
+        elif keyword == "return" or (keyword == "function" and self.case.variables):
+            self.returned = True
         elif keyword == "function":
             self.case.title = unquoted(expression.removeprefix("function ").split("(")[0].strip())
+            self.output = target.removeprefix("function").strip("[] ")
         elif keyword == "if" and not target and not self._evaluate(expression[2:]).any():
             self.skipping = 1
         elif expression in _INDEX_FUNCTIONS:
-            columns = zip(re.findall(r"\w+", target), _INDEX_FUNCTIONS[expression], strict=False)
-            self.helpers |= {name: np.full((1, 1), float(column)) for name, column in columns}
+            self._name_columns(target, _INDEX_FUNCTIONS[expression][1])
+        elif keyword == "define_constants":
+            for names, columns in _INDEX_FUNCTIONS.values():
+                self._name_columns(names, columns)
         elif re.fullmatch(r"[A-Za-z][\w.]*", target):
             self._assign(statement)
         elif target and statement.rows is None:
             name, positions = arithmetic.subscript(target, self._matrix)
             self._matrix(name)[positions] = self._evaluate(expression)
             self._write_back(name, positions)
-        elif target or expression not in ("end", "return", "endfunction"):
+        elif target or expression not in ("end", "endfunction"):
             raise ValueError("not an assignment")
 
+    def _name_columns(self, names: str, columns: list[int]) -> None:
+        for name, column in zip(re.findall(r"\w+", names), columns, strict=False):
+            self.helpers[name] = np.full((1, 1), float(column))
+
     def _assign(self, statement: Statement) -> None:
-        name, expression, rows = _field(statement.target), statement.expression, statement.rows
+        name, expression, rows = statement.target, statement.expression, statement.rows
         if rows is None and re.fullmatch(r"""'[^']*'|"[^"]*"|[-+.\deE]+""", expression):
             rows = [[expression]]
         elif rows is None:
@@ -137,6 +173,7 @@ class _Reader:
         self.case.variables[name] = rows
         self.case.column_names[name] = statement.column_names
         self.matrices.pop(name, None)
+        self.helpers.pop(name, None)
 
     def _evaluate(self, expression: str) -> Floats:
         self.calculations += 1
@@ -148,7 +185,6 @@ class _Reader:
     def _matrix(self, name: str) -> Floats:
         if name in self.helpers:
             return self.helpers[name]
-        name = _field(name)
         if name not in self.matrices:
             if not (rows := self.case.rows(name)):
                 raise ValueError(f"{name} is not known")
@@ -156,12 +192,7 @@ class _Reader:
         return self.matrices[name]
 
     def _write_back(self, name: str, positions: Sequence[np.ndarray]) -> None:
-        matrix, cells = self._matrix(name), self.case.variables.get(_field(name))
+        matrix, cells = self._matrix(name), self.case.variables.get(name)
         for row in positions[0].ravel() if cells else ():
             for column in positions[1].ravel():
-                self.case.variables[_field(name)][row][column] = repr(float(matrix[row, column]))
-
-
-def _field(name: str) -> str:
-    """`mpc.bus` and the first format's bare `bus` are both `bus`."""
-    return name.split(".", 1)[-1]
+                self.case.variables[name][row][column] = repr(float(matrix[row, column]))

@@ -12,6 +12,8 @@ _TOKEN = re.compile(
 )
 _PLAIN_ROW = re.compile(r"[\d\s.eE+\-]*+;?\s*+")
 _DECIMAL_COMMA = re.compile(r"\d,\d"), re.compile(r"\d\s++[-\d]")
+_SPACED_OPERATOR = re.compile(r"[-+*/^]\s|\s\.?[*/^]")
+_COMMENTED_TABLE = re.compile(r"%[\s%]*+[\w.]++\s*+=\s*+[\[{]")
 _END_OF_LINE = "\n"
 
 
@@ -40,6 +42,7 @@ def statements(text: str) -> Iterator[Statement]:
         elif token in (_END_OF_LINE, ";") or (token == "," and depth == 0):
             if target or words:
                 yield Statement(line, target, " ".join(words))
+                names = ()
             target, words, depth = "", [], 0
         else:
             words.append(token)
@@ -81,15 +84,31 @@ def _tokens(text: str) -> Iterator[tuple[int, str]]:
 
 
 def _line_tokens(line: str, number: int) -> list[str]:
-    if _PLAIN_ROW.fullmatch(line) and "..." not in line:
+    spaced = _SPACED_OPERATOR.search(line)
+    if _PLAIN_ROW.fullmatch(line) and "..." not in line and not spaced:
         return [*line.rstrip(";").split(), _END_OF_LINE]
     if line.startswith("%column_names%"):
         return [line.replace("%column_names%", "% ", 1)]
+    if _COMMENTED_TABLE.match(line):
+        return ["%"]  # the names above it were its own
     code = re.split(r"""[%#'"]""", line, maxsplit=1)[0]
     if all(pattern.search(code) for pattern in _DECIMAL_COMMA) and "(" not in code:
         problem = f"line {number} seems to have decimal commas, but a comma parts two numbers"
         raise InputError(Fault(problem, "Write decimal points.", value=repr(line[:60])))
     tokens: list[str] = _TOKEN.findall(line)
-    if tokens and tokens[-1].startswith("..."):
-        return tokens[:-1]
-    return [*(token for token in tokens if token[0] not in "%#"), _END_OF_LINE]
+    continued = bool(tokens) and tokens[-1].startswith("...")
+    tokens = [token for token in tokens if not token.startswith(("%", "#", "..."))]
+    return (_joined(tokens) if spaced else tokens) + [_END_OF_LINE] * (not continued)
+
+
+def _joined(tokens: list[str]) -> list[str]:
+    """`1 - 2` and `3 * 4` are each one value, as in MATLAB, where `1 -2` are two."""
+    values: list[list[str]] = []
+    for token in tokens:
+        last = values[-1][-1] if values else ";"
+        operator = token in ("+", "-") or token.startswith(("*", "/", "^", ".*", "./", ".^"))
+        if (operator or last[-1] in "+-*/^") and not {token[0], last[0]} & set(";,=[]{}'\""):
+            values[-1].append(token)
+        else:
+            values.append([token])
+    return ["".join(parts) for parts in values]

@@ -47,7 +47,8 @@ def _curves(
     if len(rows) > len(owners):
         draft.note(f"The costs of reactive power in {name} are not used.")
     polynomials, lines = {}, {}
-    starts, surplus = np.zeros((2, len(owners)), dtype=bool)
+    starts, surplus, unread = np.zeros((3, len(owners)), dtype=bool)
+    off = owners.numbers("status") <= 0
     for k, (id_, row) in enumerate(zip(owners.ids, rows, strict=False)):
         try:
             values = np.array([arithmetic.number(cell) for cell in row])
@@ -57,6 +58,9 @@ def _curves(
             else:
                 lines[id_] = _lines(terms[0::2], terms[1::2])
         except ValueError as error:
+            unread[k] = True
+            if off[k]:
+                continue
             remedy = "Give a convex cost: model 2 up to the square, or model 1 with rising slopes."
             element, value = f"{name} row {id_}", repr(" ".join(row)[:80])
             case.faults.append(Fault(str(error), remedy, case.file, element, value=value))
@@ -65,6 +69,7 @@ def _curves(
     owners.note(
         draft, starts, "Units are not committed, so start-up and shut-down costs are unused"
     )
+    owners.note(draft, unread, f"The row in {name} is unusable, but its owner is out of service")
     owners.note(draft, surplus, f"Values in {name} beyond a row's own count are not used")
     return polynomials, lines
 

@@ -9,7 +9,7 @@ from moegf.converters.core.resistive import note_resistive_branches
 from moegf.converters.matlab.casefile import CaseFile, read_case_file
 from moegf.converters.matlab.syntax import unquoted
 from moegf.converters.matpower.costs import add_costs
-from moegf.converters.parsing.records import Records, add_rows, where_given
+from moegf.converters.parsing.records import Records, add_rows, as_id, where_given
 from moegf.errors import Fault, raise_if_any
 
 _COLUMNS = {
@@ -22,6 +22,7 @@ _COLUMNS = {
 # Tables of other tools that join buses: without them the network would be another.
 _CONNECTIONS = ("convdc", "dcconv", "switch")
 ISOLATED = 4  # a bus type
+UNLIMITED_RATING = 1e10  # MVA
 
 
 def read_network(path: Path, *, lossless: bool) -> Draft:
@@ -35,12 +36,15 @@ def read_network(path: Path, *, lossless: bool) -> Draft:
         case.faults.append(Fault(problem, "State them in mpc.branch or mpc.dcline.", case.file))
     raise_if_any(case.faults)
     draft = Draft(attrs={"title": case.title}, scalars={"base_power": case.positive("baseMVA")})
+    if _is_version_1(case):
+        branch.cells = {name: c for name, c in branch.cells.items() if not name.startswith("angm")}
+        draft.note("The file has MATPOWER's first format, which holds no angle limits.")
     _add_buses(draft, case, bus)
     _add_branches(draft, branch, bus, lossless)
     _add_generators(draft, case, gen, bus)
     _add_dclines(draft, dcline, bus)
     add_costs(draft, case, gen, dcline)
-    raise_if_any(case.faults)
+    raise_if_any(dict.fromkeys(case.faults))
     draft.note(
         "MATPOWER's ratings in MVA limit active power. Its voltage and reactive limits, short-term "
         "ratings, areas and stored power flow are not used."
@@ -58,6 +62,18 @@ def _table(case: CaseFile, name: str) -> Records:
         problem = f"does not have the {usual} columns of the other rows"
         table.refuse(widths != usual, "", problem, "Add or remove values.")
     return table
+
+
+def _is_version_1(case: CaseFile) -> bool:
+    """There a branch's solved flows stand where the second format has its angle limits.
+
+    MATPOWER takes a file without a version and with short rows of generators for the first format.
+    But no branch of that format has 13 or 21 columns, and other tools write such files.
+    """
+    if version := case.text("version"):
+        return as_id(version) == "1"
+    gen, branch = (max(map(len, case.rows(name)), default=0) for name in ("gen", "branch"))
+    return gen < 21 and branch not in (0, 13, 21)
 
 
 def _labels(case: CaseFile, name: str, table: Records) -> list[str | None]:
@@ -99,7 +115,7 @@ def _add_branches(draft: Draft, branch: Records, bus: Records, lossless: bool) -
         "b": branch.numbers("b"),
         "tap": where_given(tap != 0, tap),
         "shift": shift,
-        "rating": where_given(rating != 0, rating),
+        "rating": where_given((rating != 0) & (rating < UNLIMITED_RATING), rating),
         "angle_min": np.where(no_low, -widest, low - shift),
         "angle_max": np.where(no_high, widest, high - shift),
         "in_service": where_given(branch.numbers("status", 1) <= 0, 0),
@@ -129,14 +145,15 @@ def _add_generators(draft: Draft, case: CaseFile, gen: Records, bus: Records) ->
 
 
 def _add_dclines(draft: Draft, dcline: Records, bus: Records) -> None:
-    least, loss = dcline.numbers("Pmin"), dcline.numbers("loss1")
+    least, most, fixed, loss = map(dcline.numbers, ("Pmin", "Pmax", "loss0", "loss1"))
     reversed_loss = (least < 0) & (loss != 0)
     columns = {
         "from": dcline.references("fbus", bus.ids, "bus"),
         "to": dcline.references("tbus", bus.ids, "bus"),
-        "p_min": least,
-        "p_max": dcline.numbers("Pmax"),
-        "loss_fixed": dcline.numbers("loss0"),
+        # A negative limit holds at the other end, beyond the loss.
+        "p_min": np.where(least < 0, least + fixed, least),
+        "p_max": np.where(most < 0, most + fixed, most),
+        "loss_fixed": fixed,
         "loss_fraction": loss,
         "in_service": where_given(dcline.numbers("status") <= 0, 0),
     }
