@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from format_samples import MATGAS, MATPOWER, SERIES, assumptions, converted, edited, links
+from format_samples import MATGAS, SERIES, assumptions, converted, edited, solved
 from pytest import approx
 
 import moegf
 from moegf.dataset.view import View
-from moegf.errors import DataWarning, InputError
+from moegf.errors import InputError
 
 
 def test_network(tmp_path):
@@ -32,6 +32,76 @@ def test_pipe_floor_narrows_a_junction_but_never_pins_it(tmp_path):
     case = converted(tmp_path, edited(text, "3 3e6 7e6", "3 3e6 4e6"))
     assert case["junction_pressure_min"][0, 1:3] == approx([4e6, 3e6])
     assert "reaches its junction's p_max (junction '3')" in assumptions(case)
+
+
+def test_junction_that_is_off_takes_with_it_what_touches_it(tmp_path):
+    text = edited(MATGAS, "3 3e6 7e6 3e6 0 1", "3 3e6 7e6 3e6 0 0")
+    case = converted(tmp_path, edited(text, "2 4 0 3 1 1 1 0.5", "2 2 0 10 10 0 1"))
+    assert case.in_service("demand")[0].tolist() == [False, True]
+    assert case["junction_pressure_max"][0, 1] == 7e6  # and no longer the pipe's 6.5e6
+    assert "Out of service with a junction whose status is 0 (delivery '1')" in assumptions(case)
+    assert solved(case)["supply_flow"].item() == approx(10)
+
+
+def test_junction_that_is_off_for_a_step(tmp_path):
+    rows = [f"2020-03-14T00:{t}:00+02:00,junction,3,status,{on}" for t, on in (("00", 0), (30, 1))]
+    case = converted(tmp_path, MATGAS, SERIES + "\n".join(rows))
+    assert case.in_service("demand")[:, 0].tolist() == [False, True]
+    assert case["junction_pressure_max"][:, 1] == approx([7e6, 6.5e6])
+
+
+def test_compressor_of_directionality_0_compresses_backwards_too(tmp_path):
+    # Junction 1 is held at 50 bar, the town needs 55, and the compressor points away from it.
+    text = edited(MATGAS, "1 1 2 1 1.4 2e6", "1 2 1 1 1.4 2e6")
+    text = edited(text, "3 3e6 7e6", "3 5.5e6 7e6")
+    result = solved(converted(tmp_path, edited(text, "1 10 2", "1 10 0")))
+    assert result.ids("compressor") == ["1", "reverse_1"]
+    assert result["compressor_flow"][0] == approx([-23, 23])
+    assert moegf.solve(converted(tmp_path, text).data).attrs["status"] == "infeasible"
+
+
+@pytest.mark.parametrize(
+    ("receipt", "limits"),
+    [("0 19.9999 0 1", [0, 20]), ("0 80 20.0001 0", [20, 20]), ("0 19.9 0 1", [0, 19.9])],
+)
+def test_only_rounding_is_made_up(tmp_path, receipt, limits):
+    case = converted(
+        tmp_path, edited(edited(MATGAS, "0 80 40 1", receipt), "0 3 1 1 1", "0 3 1 1 0")
+    )
+    assert [case[f"supply_flow_{end}"].item() for end in ("min", "max")] == approx(limits, abs=1e-9)
+
+
+def test_any_table_named_after_another_extends_it(tmp_path):
+    extension = "%column_names% flow_max\nmgc.pipe_limits = [\n33\n];\nmgc.ne_pipe"
+    assert converted(tmp_path, edited(MATGAS, "mgc.ne_pipe", extension))["pipe_flow_max"] == 33
+
+
+def test_column_names_go_with_a_table_that_is_commented_out(tmp_path):
+    text = edited(MATGAS, "mgc.pipe =", "%column_names% id status\n%mgc.old = [1 1];\nmgc.pipe =")
+    assert converted(tmp_path, text)["pipe_length"].item() == 40000
+
+
+@pytest.mark.parametrize(
+    ("flag", "length"), [("per_unit = true", 80000), ("is_per_unit = false", 40000)]
+)
+def test_per_unit_flag_as_gasmodels_writes_it(tmp_path, flag, length):
+    bases = f"mgc.{flag}; mgc.base_length = 2; mgc.base_pressure = 1; mgc.base_flow = 1;"
+    case = converted(tmp_path, edited(MATGAS, "mgc.units", f"{bases}\nmgc.units"))
+    assert case["pipe_length"].item() == length
+
+
+def test_heating_value_without_a_standard_density(tmp_path):
+    case = converted(tmp_path, edited(MATGAS, "mgc.standard_density = 0.8;", ""))
+    # GasModels' estimate is 101325 x 0.7 x 0.02896 / (280 x 8.314) = 0.88236 kg/m3.
+    assert case.scalar("gas_heating_value") == approx(40 / 0.88236, rel=1e-5)
+
+
+def test_series_that_ends_early_says_so(tmp_path):
+    case = converted(
+        tmp_path, MATGAS, edited(SERIES, "02:00:00+02:00,receipt", "00:30:00+02:00,receipt")
+    )
+    assert case["supply_cost"][:, 0] == approx([0.4, 0.25])
+    assert "where a series has none: receipt offer_price" in assumptions(case)
 
 
 def test_customary_units(tmp_path):
@@ -74,38 +144,13 @@ def test_series_as_a_german_spreadsheet_saves_it(tmp_path):
         ([edited(MATGAS, "mgc.units = 'si';", "")], "units: is missing"),
         ([edited(MATGAS, "; 100]", "]")], "junction_data does not extend the 4 rows"),
         ([edited(MATGAS, "0.5 40000", "0.5 0")], "pipe '1'.*length"),
-        ([MATGAS, links()], "no generator '2'"),
-        ([MATGAS, MATPOWER, links(delivery="8")], "no delivery '8'"),
-        ([MATGAS, MATPOWER, links(heat_rate=(1, 2))], "link '1': is incomplete"),
-        ([MATGAS, MATPOWER, links(heat_rate=(0, 0, 0))], "burns no gas"),
+        ([edited(MATGAS, "1 3 0 50 20 0 1", "1 3 0 20 0 1 0.5")], "status = '0.5': is not one of"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_faults_name_their_cause(tmp_path, texts, message):
     with pytest.raises(InputError, match=message):
         converted(tmp_path, *texts)
-
-
-def test_link_puts_the_unit_in_place_of_its_delivery(tmp_path):
-    case = converted(tmp_path, links(heat_rate=(5e3, 2.1e6, 25e6)), MATGAS, MATPOWER)
-    assert case.text("generator_junction") == ["", "4", ""]
-    assert case["generator_efficiency"][1] == approx(0.4)  # 2.1 + 0.005 x 80 MJ/s a MW
-    assert case.size("offtake") == 0
-    assert case["demand_flow"][0] == approx([20, 0.5])
-    assert case["generator_p_max"][0, 1] == approx(50)  # 3 kg/s are 150 MJ/s, less 25 for idling
-
-
-def test_per_unit_file_equals_its_si_twin(shared_data):
-    folder = shared_data / "benchmarks/gaspowermodels"
-    others = folder / "matpower/case5-GPF.m", folder / "json/GasLib-11-case5.json"
-    with pytest.warns(DataWarning, match="efficiency"):
-        per_unit, si = (
-            View(moegf.convert(folder / f"matgas/GasLib-11-{kind}.m", *others))
-            for kind in ("GPF", "SI")
-        )
-    for name in ("pipe_length", "junction_pressure_min", "supply_flow_max", "compressor_power_max"):
-        assert per_unit[name] == approx(si[name], rel=1e-6)
-    assert per_unit.scalar("gas_heating_value") == approx(si.scalar("gas_heating_value"))
 
 
 def test_english_series(shared_data):

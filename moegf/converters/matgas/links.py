@@ -14,7 +14,7 @@ LEAST_RATIO = 1e-3  # stands for a compressor's ratio of 0, which the format exc
 BOTH_WAYS, FORWARD_ONLY = 0, 1  # values of `directionality`
 
 
-def add_links(tables: dict[str, Table], gas: Gas) -> None:
+def add_links(tables: dict[str, Table], gas: Gas, at_junctions: dict[str, Floats]) -> None:
     junctions = tables["junction"].records.ids
 
     def ends(table: Table) -> dict[str, Any]:
@@ -41,7 +41,7 @@ def add_links(tables: dict[str, Table], gas: Gas) -> None:
     )
     valve.add("valve", passive(valve) | {"switchable": 1})
     short.add("valve", passive(short), prefix="short_pipe_")
-    _add_compressors(tables["compressor"], ends(tables["compressor"]), gas)
+    _add_compressors(tables["compressor"], ends(tables["compressor"]), gas, at_junctions)
     _add_regulators(tables["regulator"], ends(tables["regulator"]))
     _add_fixed_losses(tables["loss_resistor"], ends(tables["loss_resistor"]), _throughput(tables))
 
@@ -65,10 +65,12 @@ def _station_flows(table: Table, forward_only: Flags) -> dict[str, Any]:
     return {"flow_min": where_given(low > 0, low), "flow_max": high, "one_way": one_way}
 
 
-def _add_compressors(table: Table, ends: dict[str, Any], gas: Gas) -> None:
+def _add_compressors(
+    table: Table, ends: dict[str, Any], gas: Gas, at_junctions: dict[str, Floats]
+) -> None:
     directionality, power = table("directionality", BOTH_WAYS), table("power_max", np.inf)
     flows = _station_flows(table, directionality == FORWARD_ONLY)
-    columns = {
+    columns: dict[str, Any] = {
         "ratio_min": np.maximum(table("c_ratio_min"), LEAST_RATIO),
         "ratio_max": table("c_ratio_max"),
         "power_max": where_given(power < UNLIMITED_POWER, power / 1e6),
@@ -76,9 +78,35 @@ def _add_compressors(table: Table, ends: dict[str, Any], gas: Gas) -> None:
         "compressibility": gas.compressor_compressibility,
         "name": [name or None for name in table.records.text("compressor_station_name")],
     }
-    table.add("compressor", ends | flows | columns)
+    # One that works both ways is two that face each other, each bypassed while the other works.
     reversible = (directionality == BOTH_WAYS) & ~flows["one_way"]
-    table.note(reversible, "Gas that flows backwards bypasses the compressor, uncompressed")
+    both_ways = np.atleast_2d(reversible).any(axis=0)
+    middle = [f"compressor_{id_}" for id_ in table.records.ids]
+    outlet = {"to": np.where(both_ways, middle, ends["to"])}
+    table.add("compressor", ends | outlet | flows | columns)
+    backwards = {
+        "from": ends["to"],
+        "to": middle,
+        "flow_max": flows["flow_max"],
+        "ratio_min": np.where(reversible, columns["ratio_min"], 1),
+        "ratio_max": np.where(reversible, columns["ratio_max"], 1),
+    }
+    table.add("compressor", columns | backwards, both_ways, "reverse_")
+    table.add("junction", _midway(table, at_junctions), both_ways, "compressor_")
+    text = "A compressor that works both ways has a twin reverse_<id>, beyond a junction of its own"
+    table.note(both_ways, text)
+
+
+def _midway(table: Table, at_junctions: dict[str, Floats]) -> dict[str, Floats]:
+    """A junction between a link's ends, which may take the pressure of either."""
+    first, second = (
+        {name: table.at(end, values) for name, values in at_junctions.items()}
+        for end in ("fr_junction", "to_junction")
+    )
+    return {name: (first[name] + second[name]) / 2 for name in at_junctions} | {
+        "pressure_min": np.minimum(first["pressure_min"], second["pressure_min"]),
+        "pressure_max": np.maximum(first["pressure_max"], second["pressure_max"]),
+    }
 
 
 def _add_regulators(table: Table, ends: dict[str, Any]) -> None:

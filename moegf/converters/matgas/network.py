@@ -12,6 +12,7 @@ from moegf.converters.matgas.series import read_series
 from moegf.converters.matgas.table import COLUMNS, Table, records_of
 from moegf.converters.matlab.casefile import CaseFile, read_case_file
 from moegf.converters.parsing.records import where_given
+from moegf.converters.parsing.rounding import absorb_rounding
 from moegf.errors import Fault, raise_if_any
 
 _LABELS = ("pipeline_name", "edi_id")
@@ -24,20 +25,26 @@ def read_network(path: Path, series_path: Path | None) -> Draft:
     draft = Draft(attrs={"title": case.title}, scalars=_gas_scalars(case, gas))
     series = read_series(series_path, case, gas) if series_path else None
     scales = units.network_scales(case, gas)
-    tables = {name: Table(records_of(case, name), scales, series, draft) for name in COLUMNS}
-    if not len(tables["junction"].records):
+    junction = Table(records_of(case, "junction"), scales, series, draft)
+    tables = {"junction": junction} | {
+        name: Table(records_of(case, name), scales, series, draft, junction)
+        for name in COLUMNS
+        if name != "junction"
+    }
+    if not len(junction.records):
         case.faults.append(Fault("has no junction table", "Give mgc.junction.", case.file))
     raise_if_any(dict.fromkeys(case.faults))
 
-    _add_junctions(tables)
-    add_links(tables, gas)
-    junctions = tables["junction"].records.ids
+    add_links(tables, gas, _add_junctions(tables))
+    junctions = junction.records.ids
     _add_receipts(tables["receipt"], junctions)
     _add_withdrawals(tables["delivery"], junctions, "name", prefix="")
     _add_withdrawals(tables["transfer"], junctions, "exchange_point_name", prefix="transfer_")
     _add_storage(tables["storage"], junctions)
     if series:
         series.finish(draft)
+    else:
+        absorb_rounding(draft)
     _note_the_rest(draft, case, tables)
     raise_if_any(dict.fromkeys(case.faults))
     return draft
@@ -55,11 +62,14 @@ def _gas_scalars(case: CaseFile, gas: units.Gas) -> dict[str, float]:
         volume_of_a_joule = case.positive("energy_factor")
         if units.is_per_unit(case):
             volume_of_a_joule *= units.base_flow(case, gas)
+        # GasPowerModels estimates the density of that volume at the gas's own temperature.
+        density = case.positive("standard_density", gas.ideal_density(gas.temperature))
         scalars["gas_heating_value"] = 1e-6 / (volume_of_a_joule * density)
     return scalars
 
 
-def _add_junctions(tables: dict[str, Table]) -> None:
+def _add_junctions(tables: dict[str, Table]) -> dict[str, Floats]:
+    """Returns their attributes."""
     junction = tables["junction"]
     own_low, own_high = junction("p_min"), junction("p_max")
     low, high, pinned = own_low, own_high, np.zeros(len(junction.records), dtype=bool)
@@ -88,15 +98,14 @@ def _add_junctions(tables: dict[str, Table]) -> None:
         "y": latitude,
     }
     junction.add("junction", columns)
+    return columns
 
 
 def _tightest(junction: Table, link: Table, end: str, column: str, tighter: np.ufunc) -> Floats:
     """A limit of the working links that end at each junction; NaN where none does."""
-    position = {id_: k for k, id_ in enumerate(junction.records.ids)}
-    ends = link.records.references(end, position, "junction")
-    at = np.array([position.get(id_, 0) for id_ in ends], dtype=np.int64)
-    limit = np.full(len(junction.records), np.nan)
-    tighter.at(limit, at, where_given(link.constant("status", 1), link.constant(column, np.nan)))
+    values = where_given(link.working(), link(column, np.nan))
+    limit = np.full((*values.shape[:-1], len(junction.records)), np.nan)
+    tighter.at(limit.T, link.positions(end), values.T)
     return limit
 
 

@@ -30,6 +30,7 @@ class TimeSeries:
     values: dict[tuple[str, str], pd.DataFrame]  # by table and column: instants by ids, in SI
     faults: list[Fault]
     used: set[tuple[str, str]] = field(default_factory=set)
+    short: set[str] = field(default_factory=set)  # those that do not span all instants
 
     @property
     def starts(self) -> pd.DatetimeIndex:
@@ -53,6 +54,8 @@ class TimeSeries:
         else:
             steps = given.interpolate("time", limit_area="inside")
             steps = (steps.iloc[:-1] + steps.iloc[1:].to_numpy()) / 2
+        if steps.isna().any(axis=None):
+            self.short.add(f"{table.name} {column}")
         varied = steps.reindex(columns=table.ids).to_numpy()
         return np.where(np.isnan(varied), constant, varied)
 
@@ -60,6 +63,8 @@ class TimeSeries:
         hours = np.diff(self.instants.as_unit("ns").asi8) / 3.6e12
         draft.set_steps(self.starts, hours)
         draft.note("A step lies between two instants of the time series, and takes their mean.")
+        if short := ", ".join(sorted(self.short)):
+            draft.note(f"The matgas file's value holds where a series has none: {short}.")
         if unused := sorted(" ".join(key) for key in self.values.keys() - self.used):
             draft.note(f"Not used from the time series: {', '.join(unused)}.")
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from moegf.arrays import Floats
+from moegf.arrays import Flags, Floats, Ints
 from moegf.converters.core.draft import Draft
 from moegf.converters.matgas.series import TimeSeries
 from moegf.converters.matgas.units import Scales
@@ -39,6 +39,16 @@ COLUMNS = {
     "c_ratio_max status flow_injection_rate_min flow_injection_rate_max flow_withdrawal_rate_min "
     "flow_withdrawal_rate_max name",
 }
+_JUNCTION_COLUMNS = ("junction_id", "fr_junction", "to_junction")
+# Rows may be short, so a value that is left out shows only as a strange one in these columns.
+_CHOICES = {
+    "status": (0, 1),
+    "is_dispatchable": (0, 1),
+    "is_bidirectional": (0, 1),
+    "junction_type": (0, 1),
+    "directionality": (0, 1, 2),
+    "flow_direction": (-1, 0, 1),
+}
 
 
 @dataclass
@@ -47,6 +57,7 @@ class Table:
     scales: Scales
     series: TimeSeries | None
     draft: Draft
+    junctions: "Table | None" = None  # of the elements that stand at junctions
 
     def __call__(self, column: str, default: float | None = None) -> Floats:
         """A column in SI: (element,), or (step, element) if the time series varies it."""
@@ -54,7 +65,30 @@ class Table:
         return self.series.overlay(self.records, column, values) if self.series else values
 
     def constant(self, column: str, default: float | None = None) -> Floats:
-        return self.records.numbers(column, default) * self.scales.get(column, 1.0)
+        values = self.records.numbers(column, default)
+        if choices := _CHOICES.get(column):
+            strange = ~np.isin(values, choices) & ~np.isnan(values)
+            remedy = "Correct it, or give the value that the row lacks before it."
+            self.records.refuse(strange, column, f"is not one of {choices}", remedy)
+        return values * self.scales.get(column, 1.0)
+
+    def at(self, column: str, values: Any) -> Any:
+        """Of `values` by junction, those of the junctions that a column names."""
+        return values[..., self.positions(column)]
+
+    def positions(self, column: str) -> Ints:
+        ids = self.junctions.records.ids if self.junctions else []
+        position = {id_: k for k, id_ in enumerate(ids)}
+        named = self.records.references(column, position, "junction")
+        return np.array([position.get(id_, 0) for id_ in named], dtype=np.int64)
+
+    def working(self) -> Flags:
+        """Where an element is on. A junction that is off takes with it all that touches it."""
+        on = self("status", 1) >= 1
+        for column in _JUNCTION_COLUMNS:
+            if self.junctions and column in COLUMNS[self.records.name].split():
+                on = on & self.at(column, self.junctions.working())
+        return on
 
     def note(self, where: Any, text: str) -> None:
         self.records.note(self.draft, where, text)
@@ -63,10 +97,10 @@ class Table:
         self, component: str, columns: Mapping[str, Any], where: Any = True, prefix: str = ""
     ) -> None:
         """Add the rows `where` it holds, with their status, as constants and as series."""
-        status = self("status", 1)
-        varies = status.ndim == 2
-        columns = {**columns, "in_service": where_given((status < 1) | varies, status >= 1)}
-        chosen = np.broadcast_to(where, len(self.records))
+        on, chosen = self.working(), np.broadcast_to(where, len(self.records))
+        columns = {**columns, "in_service": where_given(~on | (on.ndim == 2), on)}
+        taken = chosen & ~on & (self("status", 1) >= 1)
+        self.note(taken, "Out of service with a junction whose status is 0")
         first = {name: v[0] if np.ndim(v) == 2 else v for name, v in columns.items()}
         frame = self.records.frame(first, prefix)
         add_rows(self.draft, component, frame, chosen)
@@ -88,13 +122,16 @@ class Table:
 
 
 def records_of(case: CaseFile, name: str) -> Records:
-    """A table, with the columns that its `_data` table adds."""
+    """A table, with the columns that tables such as `pipe_data` add to it."""
     table = case.records(name, COLUMNS[name].split())
-    extension = case.records(f"{name}_data", (), numbered=True)
-    if len(extension) and (len(extension) != len(table) or not extension.cells):
-        problem = f"{name}_data does not extend the {len(table)} rows of {name}"
-        remedy = "Give one row for each, under a %column_names% comment."
-        case.faults.append(Fault(problem, remedy, case.file))
-    elif len(extension):
-        table.cells = {**table.cells, **extension.cells}
+    for other, columns in case.column_names.items():
+        if other != f"{name}_data" and not (other.startswith(f"{name}_") and columns):
+            continue
+        extension = case.records(other, (), numbered=True)
+        if len(extension) and (len(extension) != len(table) or not columns):
+            problem = f"{other} does not extend the {len(table)} rows of {name}"
+            remedy = "Give one row for each, under a %column_names% comment."
+            case.faults.append(Fault(problem, remedy, case.file))
+        elif len(extension):
+            table.cells = {**table.cells, **extension.cells}
     return table

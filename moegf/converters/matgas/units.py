@@ -62,7 +62,9 @@ def is_customary(case: CaseFile) -> bool:
 
 
 def is_per_unit(case: CaseFile) -> bool:
-    return case.text("is_per_unit").lower() not in ("", "0", "0.0", "false")
+    """GasModels reads `is_per_unit` and writes `per_unit`."""
+    flag = case.text("is_per_unit") or case.text("per_unit")
+    return flag.lower() not in ("", "0", "0.0", "false")
 
 
 def base_flow(case: CaseFile, gas: Gas) -> float:
