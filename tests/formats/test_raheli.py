@@ -1,5 +1,5 @@
 import pytest
-from format_samples import RAHELI, assumptions, write_files
+from format_samples import RAHELI, assumptions, edited, write_files
 from pytest import approx
 
 import moegf
@@ -28,6 +28,29 @@ def test_all_faults_of_a_table_come_at_once(tmp_path):
     with pytest.raises(InputError) as error:
         moegf.convert(tmp_path)
     assert {fault.attribute for fault in error.value.faults} == {"To_Node", "friction", "Length_m"}
+
+
+UNITS = "power/dispatchablegenerators.csv"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "column"),
+    [
+        (",NGFPP,", ",NGFP,", "Type"),
+        (",NGFPP,3", ",NGFPP,", "NG_node"),
+        (",19,", ",,", "C1_per_MWh"),
+    ],
+)
+def test_no_slip_makes_power_free(tmp_path, old, new, column):
+    write_files(tmp_path, RAHELI | {UNITS: edited(RAHELI[UNITS], old, new)})
+    with pytest.raises(InputError) as error:
+        moegf.convert(tmp_path)
+    assert [fault.attribute for fault in error.value.faults] == [column]
+
+
+def test_gas_fired_unit_pays_only_for_its_gas(tmp_path):
+    write_files(tmp_path, RAHELI | {UNITS: edited(RAHELI[UNITS], "0.05,NaN", "0.05,7")})
+    assert View(moegf.convert(tmp_path))["generator_cost_1"][0] == approx([19, 0, 0])
 
 
 def test_a_row_of_totals_is_no_pipe(tmp_path):

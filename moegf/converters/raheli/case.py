@@ -41,7 +41,10 @@ def _add_gas(draft: Draft, folder: Folder) -> None:
     node, pipe, supply, load = map(
         folder.table, ("gas_nodes", "gas_pipes", "gas_supply", "gas_load")
     )
-    held = where_given(node.numbers("Node_Type", 0) == 1, node.numbers("Pslack_MPa", np.nan))
+    kind = node.numbers("Node_Type", 0)
+    held = where_given(kind == 1, node.numbers("Pslack_MPa", np.nan))
+    node.refuse((kind != 0) & (kind != 1), "Node_Type", "is not known", "Use 0, or 1 for a slack.")
+    node.note(draft, (kind == 1) & np.isnan(held), "A slack without Pslack_MPa keeps its limits")
     junctions = {
         "pressure_min": 1e6 * np.where(np.isnan(held), node.numbers("Pmin_MPa"), held),
         "pressure_max": 1e6 * np.where(np.isnan(held), node.numbers("Pmax_MPa"), held),
@@ -122,22 +125,31 @@ def _add_power(draft: Draft, folder: Folder) -> None:
     folder.add_profiles(draft, wind, "profile_type", "generator_p_max", "wind_")
     shed = dict.fromkeys(load.ids, LOAD_SHED_COST)
     draft.assume("load", "shed_cost", shed, "Power not served costs the authors' 1000 per MWh")
-    draft.note("The units' ramp limits hold, though the authors' own model leaves them out.")
+    draft.note(
+        "The units' Pmin_MW and ramp limits hold, though the authors' model leaves them out."
+    )
 
 
 def _add_units(draft: Draft, unit: Records, bus: Records) -> None:
-    burns_gas = np.array([kind.upper() == "NGFPP" for kind in unit.text("Type")], dtype=bool)
+    kinds = np.array([kind.upper() for kind in unit.text("Type")], dtype=object)
+    burns_gas, other = kinds == "NGFPP", kinds == "NON-NGFPP"
+    unit.refuse(~burns_gas & ~other, "Type", "is not known", "Use NGFPP or non-NGFPP.")
     fuel = unit.numbers("Conversion_kg_sMW", np.nan)
     unit.refuse(burns_gas & ~(fuel > 0), "Conversion_kg_sMW", "is needed", "Give kg/s per MW.")
     nodes = np.array([as_id(cell) for cell in unit.text("NG_node")], dtype=object)
+    unit.refuse(burns_gas & np.isin(nodes, ["", "NaN"]), "NG_node", "is needed", "Give a node.")
+    linear, square = (unit.numbers(column, np.nan) for column in ("C1_per_MWh", "C2_per_MWh2"))
+    unit.refuse(other & np.isnan(linear), "C1_per_MWh", "is needed", "Give a cost, if only 0.")
+    priced = burns_gas & ((np.abs(linear) > 0) | (np.abs(square) > 0))
+    unit.note(draft, priced, "Gas-fired units pay only for their gas, as in the authors' model")
     columns = {
         "bus": unit.references("EL_node", bus.ids, "node"),
         "p_min": unit.numbers("Pmin_MW"),
         "p_max": unit.numbers("Pmax_MW"),
         "ramp_up": unit.numbers("P_up_MW_h", np.nan),
         "ramp_down": unit.numbers("P_down_MW_h", np.nan),
-        "cost_1": unit.numbers("C1_per_MWh", np.nan),
-        "cost_2": unit.numbers("C2_per_MWh2", np.nan),
+        "cost_1": where_given(other, linear),
+        "cost_2": where_given(other, square),
         "junction": np.where(burns_gas, nodes, np.array(None)),
         "efficiency": 1 / where_given(burns_gas & (fuel > 0), fuel * HEATING_VALUE),
     }
