@@ -17,6 +17,7 @@ _HOMES = {
     "figures_of": "moegf.report.figures",
     "load": "moegf.dataset.netcdf",
     "save": "moegf.dataset.netcdf",
+    "simulate": "moegf.studies.simulate",
     "solve": "moegf.studies.solve",
     "summarise": "moegf.report.summary",
     "sweep": "moegf.studies.sweep",
