@@ -18,7 +18,8 @@ def command(file: Path, as_json: bool) -> None:
     """
     from rich.console import Console
 
-    from moegf.report.summary import print_summary, summarise
+    from moegf.report.summary import summarise
+    from moegf.report.terminal import print_summary
 
     summary = summarise(file)
     if as_json:

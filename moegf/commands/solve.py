@@ -32,7 +32,8 @@ def command(case: Path, output: Path, quiet: bool, as_json: bool, **options: Any
     from rich.console import Console
 
     from moegf.dataset.netcdf import save
-    from moegf.report.summary import print_summary, summarise
+    from moegf.report.summary import summarise
+    from moegf.report.terminal import print_summary
     from moegf.studies.rolling.checkpoint import discard
     from moegf.studies.solve import solve
 

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import xarray as xr
 
 from moegf.dataset import limits
 from moegf.dataset.files import StrPath
+from moegf.dataset.netcdf_file import read
 from moegf.dataset.schema import COMPONENTS, FORMAT_VERSION, SCHEMA, Field
 from moegf.dataset.spelling import did_you_mean
 from moegf.dataset.units import to_schema
@@ -28,21 +30,20 @@ def as_dataset(data: xr.Dataset | StrPath) -> xr.Dataset:
     if not isinstance(data, str | os.PathLike):
         problem = f"expected a data set or a path, not {type(data).__name__}"
         raise InputError(Fault(problem, "Make a case of it with `moegf.convert`."))
-    from moegf.dataset.netcdf import load  # which imports this module
-
-    loaded = load(data)
-    _refuse_sweep(loaded, data)
-    return loaded
+    try:
+        return normalise(read(Path(data)))
+    except InputError as error:
+        raise error.in_file(data) from None
 
 
 def is_sweep(data: xr.Dataset) -> bool:
     return SWEEP_ATTRIBUTE in data.attrs and "scenario" in data.sizes
 
 
-def _refuse_sweep(data: xr.Dataset, file: object = "") -> None:
+def _refuse_sweep(data: xr.Dataset) -> None:
     if is_sweep(data):
         remedy = "`moegf report` compares them. Each one's own result is in the .scenarios folder."
-        raise InputError(Fault("is a sweep of several scenarios", remedy, str(file)))
+        raise InputError(Fault("is a sweep of several scenarios", remedy))
 
 
 def is_result(data: xr.Dataset) -> bool:

@@ -4,25 +4,22 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from itertools import groupby
-from typing import TYPE_CHECKING
 
 from moegf.dataset.spelling import figure, first_few
+from moegf.report.summary import Outcome, Schedule, Summary
 from moegf.report.words import counted, money, percent
 from moegf.validation.binding import Binding
-
-if TYPE_CHECKING:
-    from moegf.report.summary import Outcome, Schedule, Summary
 
 Line = tuple[str, str]
 
 
-def horizon(summary: "Summary") -> str:
+def horizon(summary: Summary) -> str:
     start = datetime.fromisoformat(summary.start)
     length = f"{summary.hours:g} h in {counted(summary.steps, 'step')}"
     return f"{length} from {start.day} {start:%B %Y, %H:%M} ({summary.timezone})"
 
 
-def case_lines(summary: "Summary") -> Iterator[Line]:
+def case_lines(summary: Summary) -> Iterator[Line]:
     yield "Horizon", horizon(summary)
     yield "Size", ", ".join(counted(size, kind) for kind, size in summary.sizes.items())
     demand = {name: figure(value) for name, value in summary.demand.items()}
@@ -32,7 +29,7 @@ def case_lines(summary: "Summary") -> Iterator[Line]:
         yield "Gas demand", f"{demand['gas_tj']} TJ, peak {demand['gas_peak_tj_per_day']} TJ/d"
 
 
-def outcome_lines(outcome: "Outcome", currency: str) -> Iterator[Line]:
+def outcome_lines(outcome: Outcome, currency: str) -> Iterator[Line]:
     if math.isfinite(outcome.objective):
         yield "Cost", money(outcome.objective, currency)
     if math.isfinite(outcome.lower_bound):
@@ -42,7 +39,7 @@ def outcome_lines(outcome: "Outcome", currency: str) -> Iterator[Line]:
         yield "Method", effort
 
 
-def solve_effort(outcome: "Outcome") -> str:
+def solve_effort(outcome: Outcome) -> str:
     parts = (
         outcome.method,
         counted(outcome.iterations, "iteration") if outcome.iterations else "",
@@ -51,7 +48,7 @@ def solve_effort(outcome: "Outcome") -> str:
     return ", ".join(part for part in parts if part)
 
 
-def schedule_lines(schedule: "Schedule") -> Iterator[Line]:
+def schedule_lines(schedule: Schedule) -> Iterator[Line]:
     if schedule.generation_mwh:
         yield "Generation", amounts(schedule.generation_mwh, "MWh", most=8)
     if schedule.losses_mwh > 1e-6:
@@ -69,7 +66,7 @@ def schedule_lines(schedule: "Schedule") -> Iterator[Line]:
     yield from shed_lines(schedule)
 
 
-def shed_lines(schedule: "Schedule") -> Iterator[Line]:
+def shed_lines(schedule: Schedule) -> Iterator[Line]:
     if schedule.load_shed_mwh:
         yield "Power shed", amounts(schedule.load_shed_mwh, "MWh")
     if schedule.demand_shed_tj:

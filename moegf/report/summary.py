@@ -17,13 +17,10 @@ from moegf.dataset.units import shown_factor
 from moegf.dataset.view import View
 from moegf.dataset.zones import step_edges
 from moegf.report import balances
-from moegf.report.terminal import print_summary
 from moegf.report.words import AFTER_THE_SEARCH, time_zone
 from moegf.validation.binding import Binding, binding_limits
 from moegf.validation.check import has_schedule
 from moegf.validation.residuals.cost import emissions_of
-
-__all__ = ["Summary", "print_summary", "summarise"]
 
 
 @dataclass(frozen=True)

@@ -2,18 +2,15 @@
 
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from moegf.report import lines
+from moegf.report.summary import Summary
 from moegf.report.words import STATUS_MEANINGS, counted
-
-if TYPE_CHECKING:
-    from moegf.report.summary import Summary
-    from moegf.validation.check import CheckReport, Residual
+from moegf.validation.check import CheckReport, Residual
 
 MOST_BINDING_KINDS = 6
 MOST_FAULTS = 50
@@ -25,7 +22,7 @@ def plain(words: str, style: str = "") -> Text:
     return Text(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", words), style)
 
 
-def print_summary(summary: "Summary", console: Console, *, full: bool = False) -> None:
+def print_summary(summary: Summary, console: Console, *, full: bool = False) -> None:
     """A result's verdict and totals, or a case's size and assumptions; with `full`, all of them."""
     grid = Table.grid(padding=(0, 2))
     grid.add_column(style="bold", no_wrap=True)
@@ -57,7 +54,7 @@ def _first(items: Sequence[str], most: int) -> str:
     return "\n".join([*items[:most], *rest])
 
 
-def print_check(report: "CheckReport", file: str, console: Console) -> None:
+def print_check(report: CheckReport, file: str, console: Console) -> None:
     for fault in report.faults[:MOST_FAULTS]:
         console.print(plain(f"fault: {fault}"), soft_wrap=True)
     if len(report.faults) > MOST_FAULTS:
@@ -68,7 +65,7 @@ def print_check(report: "CheckReport", file: str, console: Console) -> None:
     console.print(plain(f"{file} {_verdict(report)}.", colour), soft_wrap=True)
 
 
-def _verdict(report: "CheckReport") -> str:
+def _verdict(report: CheckReport) -> str:
     if report.faults:
         return f"has {counted(len(report.faults), 'fault')}"
     if report.worst is None:
@@ -79,7 +76,7 @@ def _verdict(report: "CheckReport") -> str:
     return f"fails {failed} of {len(report.residuals)} families; the worst is {report.worst}"
 
 
-def _print_residuals(residuals: Sequence["Residual"], console: Console) -> None:
+def _print_residuals(residuals: Sequence[Residual], console: Console) -> None:
     """Lines rather than a table, so that a long name never wraps the others."""
     row = " {:<21} {:>7}  {:<22} {}"
     console.print(plain("    " + row.format("Family", "Worst", "Tolerance", "Where"), "bold"))
