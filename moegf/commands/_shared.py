@@ -1,12 +1,17 @@
 """What all commands share: `--json`, exit codes, and errors without tracebacks."""
 
+import errno
+import io
 import json
 import math
 import sys
+import traceback
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict
 from enum import IntEnum
+from functools import partial
 from typing import Any, NoReturn
 
 import click
@@ -14,6 +19,13 @@ import click
 from moegf.errors import DataWarning, Fault, InputError
 
 MOST_FAULTS_PRINTED = 50
+_OUT_OF_MEMORY = Fault(
+    "there is not enough memory",
+    "Solve in parts with --window, such as --window 24h, or convert with a shorter --length or a "
+    "longer --step.",
+)
+# How the loader and `threading` say that memory has run out.
+_MEMORY_WORDS = ("failed to map segment", "allocate memory", "paging file", "start new thread")
 
 
 class Exit(IntEnum):
@@ -48,15 +60,18 @@ def _plain(value: Any) -> Any:
 
 
 class MoegfGroup(click.Group):
-    """Turns bad input, bad usage and Ctrl-C into a message and an exit code."""
+    """Turns bad input, bad usage, lack of memory and Ctrl-C into a message and an exit code."""
 
     def main(self, args: Sequence[str] | None = None, *rest: Any, **options: Any) -> Any:
         as_json = "--json" in (sys.argv[1:] if args is None else args)
         options["standalone_mode"] = False
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):  # its code page may lack a letter of a name
+                stream.reconfigure(errors="backslashreplace")
         try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("default", DataWarning)
-                warnings.showwarning = _show_warning
+            with warnings.catch_warnings(), _naming_lack_of_memory():
+                warnings.simplefilter("always", DataWarning)
+                warnings.showwarning = partial(_show_once, set())
                 code = super().main(args, *rest, **options)
         except InputError as error:
             _refuse(error.faults, as_json)
@@ -77,8 +92,23 @@ class MoegfGroup(click.Group):
         sys.exit(code if isinstance(code, int) else Exit.DONE)
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    click.echo(f"warning: {message}", err=True)
+@contextmanager
+def _naming_lack_of_memory() -> Iterator[None]:
+    try:
+        yield
+    except (MemoryError, ImportError, OSError, RuntimeError) as error:
+        lacking = isinstance(error, MemoryError) or getattr(error, "errno", 0) == errno.ENOMEM
+        if not lacking and not any(words in str(error) for words in _MEMORY_WORDS):
+            raise
+        traceback.clear_frames(error.__traceback__)  # frees the arrays, to leave room for a message
+        raise InputError(_OUT_OF_MEMORY) from None
+
+
+def _show_once(shown: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    """Python's own record of warnings is cleared whenever a library sets a filter."""
+    if str(message) not in shown:
+        shown.add(str(message))
+        click.echo(f"warning: {message}", err=True)
 
 
 def _refuse(faults: Sequence[Fault], as_json: bool) -> NoReturn:

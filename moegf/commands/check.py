@@ -4,15 +4,14 @@ from pathlib import Path
 
 import click
 
+from moegf.commands._latest import latest_file, warn_if_stale
 from moegf.commands._shared import Exit, json_option, print_json
 
 
-def latest_file() -> Path:
-    return Path("result.nc" if Path("result.nc").exists() else "case.nc")
-
-
 @click.command("check")
-@click.argument("file", type=click.Path(path_type=Path), default=latest_file)
+@click.argument(
+    "file", type=click.Path(path_type=Path), default=latest_file, callback=warn_if_stale
+)
 @json_option
 def command(file: Path, as_json: bool) -> None:
     """Check a case's data, or every equation and limit of a result.

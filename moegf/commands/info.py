@@ -4,12 +4,14 @@ from pathlib import Path
 
 import click
 
+from moegf.commands._latest import latest_file, warn_if_stale
 from moegf.commands._shared import json_option, print_json
-from moegf.commands.check import latest_file
 
 
 @click.command("info")
-@click.argument("file", type=click.Path(path_type=Path), default=latest_file)
+@click.argument(
+    "file", type=click.Path(path_type=Path), default=latest_file, callback=warn_if_stale
+)
 @json_option
 def command(file: Path, as_json: bool) -> None:
     """Summarise a case or a result.

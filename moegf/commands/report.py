@@ -4,11 +4,12 @@ from pathlib import Path
 
 import click
 
+from moegf.commands._latest import RESULT, warn_if_stale
 from moegf.commands._shared import json_option, print_json
 
 
 @click.command("report")
-@click.argument("file", type=click.Path(path_type=Path), default="result.nc")
+@click.argument("file", type=click.Path(path_type=Path), default=RESULT, callback=warn_if_stale)
 @click.option(
     "-o",
     "--output",

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from moegf.commands._latest import RESULT, warn_if_stale
 from moegf.commands._shared import Exit, json_option, print_json
 
 if TYPE_CHECKING:
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
 
 
 @click.command("validate")
-@click.argument("result", type=click.Path(path_type=Path), default="result.nc")
+@click.argument("result", type=click.Path(path_type=Path), default=RESULT, callback=warn_if_stale)
 @click.option(
     "-o",
     "--output",

@@ -1,15 +1,23 @@
 """Writing that leaves an earlier file whole, and never replaces an input."""
 
 import os
+import secrets
 import shutil
-import tempfile
-from collections.abc import Iterator
+import signal
+import threading
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from moegf.errors import Fault, InputError
 
 StrPath = str | os.PathLike[str]
+
+# On Windows a private folder would make the output its owner's alone, wherever it is moved.
+_STAGING_MODE = 0o777 if os.name == "nt" else 0o700
+_ENDING_SIGNALS = [
+    number for number in signal.Signals if number.name in ("SIGTERM", "SIGHUP", "SIGBREAK")
+]
 
 
 @contextmanager
@@ -18,21 +26,53 @@ def atomic_path(path: StrPath) -> Iterator[Path]:
     target = Path(path).resolve()
     if target.exists() and not (target.is_file() or target.is_dir()):
         raise InputError(Fault("is not a regular file", "Choose another output.", file=str(path)))
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        staging = Path(tempfile.mkdtemp(prefix=".moegf-", dir=target.parent))
-    except OSError as error:
-        problem = f"cannot be written: {error.strerror}"
-        raise InputError(Fault(problem, "Choose another output.", file=str(path))) from None
-    try:
-        temporary = staging / f"new{target.suffix}"
-        yield temporary
-        if target.exists() and target.is_dir() != temporary.is_dir():
+    staging = target.parent / f".moegf-{secrets.token_hex(6)}"
+    new, aside = staging / f"new{target.suffix}", staging / "old"
+
+    def tidy() -> None:
+        if aside.exists() and not target.exists():
+            aside.rename(target)
+        shutil.rmtree(staging, ignore_errors=True)
+
+    with _ending_with(tidy):
+        with _refusing(path, "Choose another output."):
+            target.parent.mkdir(parents=True, exist_ok=True)
+            staging.mkdir(_STAGING_MODE)
+        yield new
+        if target.exists() and target.is_dir() != new.is_dir():
             problem = "is a folder" if target.is_dir() else "is a file, and the output is a folder"
             raise InputError(Fault(problem, "Choose another output.", file=str(path)))
-        _replace(temporary, target, staging / "old")
+        with _refusing(path, "Close it in other programs, or choose another output."):
+            _replace(new, target, aside)
+
+
+@contextmanager
+def _ending_with(tidy: Callable[[], None]) -> Iterator[None]:
+    """Call `tidy` after the block, or before a signal ends the process without an exception."""
+
+    def end(number: int, _: object) -> None:
+        tidy()
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+
+    in_main = threading.current_thread() is threading.main_thread()
+    unhandled = [n for n in _ENDING_SIGNALS if in_main and signal.getsignal(n) == signal.SIG_DFL]
+    try:
+        for number in unhandled:
+            signal.signal(number, end)
+        yield
     finally:
-        shutil.rmtree(staging, ignore_errors=True)
+        tidy()
+        for number in unhandled:
+            signal.signal(number, signal.SIG_DFL)
+
+
+@contextmanager
+def _refusing(path: StrPath, remedy: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(Fault(f"cannot be written: {error.strerror}", remedy, str(path))) from None
 
 
 def _replace(new: Path, target: Path, aside: Path) -> None:
@@ -41,17 +81,10 @@ def _replace(new: Path, target: Path, aside: Path) -> None:
             os.fsync(written.fileno())
         if target.exists():
             shutil.copymode(target, new)
-    if not target.is_dir():
-        new.replace(target)
-        return
-    _refuse_foreign_folder(new, target)
-    try:
+    if target.is_dir():
+        _refuse_foreign_folder(new, target)
         target.rename(aside)
-        new.rename(target)
-    except BaseException:
-        if aside.exists() and not target.exists():
-            aside.rename(target)
-        raise
+    new.replace(target)
 
 
 def _refuse_foreign_folder(new: Path, target: Path) -> None:

@@ -1,5 +1,14 @@
-import pytest
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
 
+import pytest
+import xarray as xr
+
+import moegf
+from moegf.dataset import netcdf_file
 from moegf.dataset.files import atomic_path, refuse_overwrite
 from moegf.errors import InputError
 
@@ -17,6 +26,46 @@ def test_an_interrupted_write_leaves_the_earlier_file_and_nothing_else(tmp_path)
         temporary.write_text("half")
         raise KeyboardInterrupt
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+
+
+ENDED_WRITE = """
+import signal, sys
+from moegf.dataset.files import atomic_path
+with atomic_path(sys.argv[1]) as temporary:
+    temporary.write_text("half")
+    signal.raise_signal(int(sys.argv[2]))
+"""
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows ends a process without a signal")
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
+def test_a_signal_during_a_write_leaves_the_earlier_file_and_nothing_else(tmp_path, name):
+    (tmp_path / "out").write_text("earlier")
+    number = signal.Signals[name].value
+    ran = subprocess.run([sys.executable, "-c", ENDED_WRITE, tmp_path / "out", str(number)])
+    assert ran.returncode == -number
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+
+
+def test_a_folder_that_cannot_be_replaced_is_put_back(tmp_path, monkeypatch):
+    def locked(*_):
+        raise PermissionError(13, "Access is denied")
+
+    write_folder(tmp_path / "out", "a")
+    monkeypatch.setattr(Path, "replace", locked)
+    with pytest.raises(InputError, match=r"out: cannot be written: Access is denied\. Close it"):
+        write_folder(tmp_path / "out", "a", "b")
+    assert [path.name for path in tmp_path.rglob("*")] == ["out", "a"]
+
+
+def test_netcdf_under_a_name_that_the_library_cannot_open(tmp_path, monkeypatch):
+    case = moegf.convert("belgium").assign_attrs(title="Łódź")
+    moegf.save(case, tmp_path / "plain.nc")
+    monkeypatch.setattr(netcdf_file, "ASCII_PATHS_ONLY", True)
+    monkeypatch.delattr(xr.Dataset, "to_netcdf")
+    moegf.save(case, tmp_path / "Łódź" / "case.nc")
+    assert moegf.load(tmp_path / "Łódź" / "case.nc").identical(moegf.load(tmp_path / "plain.nc"))
+    assert moegf.load((tmp_path / "Łódź" / "case.nc").rename(tmp_path / "moved.nc")).equals(case)
 
 
 def test_a_folder_is_replaced_only_if_no_file_is_lost(tmp_path):

@@ -75,7 +75,9 @@ def _start() -> "subprocess.Popen[bytes]":
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env={**_ONE_THREAD, **os.environ, "PYTHONPATH": path},
-        start_new_session=True,  # Ctrl-C is for the sweep to handle
+        # Ctrl-C is for the sweep to handle.
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     )
 
 

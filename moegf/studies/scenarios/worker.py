@@ -3,30 +3,42 @@
 import os
 import pickle
 import queue
-import sys
 import threading
 import warnings
-from typing import Any
+from functools import partial
+from typing import IO, Any
 
 
-def _listen(jobs: "queue.Queue[Any]") -> None:
+def _listen(requests: IO[bytes], jobs: "queue.Queue[Any]") -> None:
     """The input ends when the sweep does, even a killed one, and no solve may outlive it."""
     try:
         while True:
-            jobs.put(pickle.load(sys.stdin.buffer))
+            jobs.put(pickle.load(requests))
     finally:
         os._exit(1)
 
 
+def limit_rslab_threads() -> None:
+    """RSLAB starts four threads whatever the environment says, in each of the workers."""
+    import rslab
+
+    if (count := os.environ.get("OMP_NUM_THREADS", "")).isdecimal():
+        rslab.analyze = partial(rslab.analyze, threads=int(count))
+
+
 def main() -> None:
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # solvers print banners
+    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # Solvers print banners. And on Windows, a library that inspects the standard input as it loads
+    # hangs while a thread waits there.
+    for standard in (0, 1):
+        os.dup2(os.open(os.devnull, os.O_RDWR), standard)
+    limit_rslab_threads()
     from moegf.errors import DataWarning
     from moegf.studies.scenarios.job import answer
 
     warnings.simplefilter("ignore", DataWarning)  # the sweep has shown them
     jobs: queue.Queue[Any] = queue.Queue()
-    threading.Thread(target=_listen, args=(jobs,), daemon=True).start()
+    threading.Thread(target=_listen, args=(requests, jobs), daemon=True).start()
     while True:
         answers.write(pickle.dumps(answer(jobs.get())))
         answers.flush()
