@@ -18,6 +18,9 @@ from moegf.simulation.plan import Mode, Plan, link_ends, link_slices, link_value
 
 DROOP = 1e-8  # pressure given up for flow beyond the plan, which shares it among parallel links
 DEAD_BAND = 1e-9  # a row this close to 0 is met
+SUCTION_MARGIN = (
+    1e-5  # of a supply's pressure; a station yields only once the supply is at its limit
+)
 _FAR = 1e100
 
 
@@ -36,6 +39,7 @@ class Rule(IntEnum):
 
 
 _ON_FLOW = [Rule.FLOW_MIN, Rule.FLOW_MAX, Rule.NO_RETURN]
+_MOVING = [Rule.OWN, Rule.INLET_MIN]
 
 
 def shaft_work(case: View, ratio: Floats) -> tuple[Floats, Floats]:
@@ -95,11 +99,7 @@ class Controls:
         self._powered = np.empty(0, dtype=np.int64)
         if self.selects:
             self._add_limits(period)
-            targets = plan.pressure[period : period + 2, self.outlet]
-            ceiling = plan.case["junction_pressure_max"][self._step, fed]
-            capped = feeds.at_ceiling[period, fed]
-            targets[:, self._feeds] = np.where(capped, ceiling, targets[:, self._feeds])
-            self._targets = d[Rule.OWN] + self._keeping * targets / self.units.pressure
+            self._targets = self._moving_targets(period)
         self.is_linear = not len(self._resisting) and not len(self._powered)
 
     def _add_limits(self, period: int) -> None:
@@ -135,6 +135,24 @@ class Controls:
         most = self.plan.case["compressor_power_max"][self._step]
         self._powered = np.flatnonzero(np.isfinite(most) & self._keeping[: len(most)])
 
+    def _moving_targets(self, period: int) -> Floats:
+        """`d` of the `_MOVING` rows, at the start and the end of the period."""
+        plan, links, feeds = self.plan, self._links, self._feeds
+        planned = plan.pressure[period : period + 2] / self.units.pressure
+        ceiling = plan.case["junction_pressure_max"][self._step, self.fed] / self.units.pressure
+        outlet = planned[:, self.outlet]
+        outlet[:, feeds] = np.where(
+            plan.feeds.at_ceiling[period, self.fed], ceiling, outlet[:, feeds]
+        )
+        targets = np.array([self._rows[3, _MOVING]] * 2)
+        targets[:, 0] += self._keeping * outlet
+        # A station that draws straight from a supply takes no more than that can give.
+        inlet = self.inlet[links]
+        guard = np.minimum(targets[:, 1, links], -(1 - SUCTION_MARGIN) * planned[:, inlet])
+        guarded = plan.feeds.sole[period, inlet] & self._keeping[links]
+        targets[:, 1, links] = np.where(guarded, guard, targets[:, 1, links])
+        return targets
+
     def fuel(self, flow: Floats) -> Floats:
         """What each link burns at about this flow."""
         return self._fuel_share * np.where(self._fixed, self.planned, flow)
@@ -142,7 +160,7 @@ class Controls:
     def aim(self, share: float) -> None:
         """Move the set-points to this share of the period."""
         if self.selects:
-            self._rows[3, Rule.OWN] = (1 - share) * self._targets[0] + share * self._targets[1]
+            self._rows[3, _MOVING] = (1 - share) * self._targets[0] + share * self._targets[1]
 
     def linearise(self, pressure: Floats, flow: Floats) -> None:
         """Make the rows of resistors and of power limits the tangents at this state."""

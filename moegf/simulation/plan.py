@@ -46,6 +46,7 @@ class Feeds:
     least: Floats
     most: Floats
     at_ceiling: Flags  # keeps its greatest pressure, not the planned one
+    sole: Flags  # in a zone that has only its feed: no pipe, and no station that regulates it
 
 
 @dataclass(frozen=True)
@@ -200,7 +201,7 @@ class _Schedule:
         has_source = most > least
         fixed = self["junction_pressure_min"] >= self["junction_pressure_max"]
         holding = has_source & fixed & (hold == "pressures")
-        at_ceiling = np.zeros_like(holding)
+        at_ceiling, sole = np.zeros_like(holding), np.zeros_like(holding)
 
         outlets, pipes = link_ends(self.result)[1], self.working("pipe")
         states = np.hstack([pipes, mode])
@@ -213,9 +214,10 @@ class _Schedule:
             largest = loose[np.unique(zone[loose], return_index=True)[1]]
             holding[period, largest] = ~regulated[largest] | has_source[period, largest]
             at_ceiling[period, largest] = regulated[largest]
+            sole[period] = ~has_pipe & ~regulated
 
         rounding = self.result.size("junction") * Tolerances.of(self.result).flow
         least, most = np.minimum(least, 0), np.maximum(most, 0)
         least = np.where(has_source & at_ceiling, least, np.minimum(least, -rounding))
         most = np.where(at_ceiling, 0.0, np.maximum(most, rounding))
-        return Feeds(holding, least, most, at_ceiling)
+        return Feeds(holding, least, most, at_ceiling, sole)

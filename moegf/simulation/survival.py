@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from moegf.arrays import Flags, Floats
+from moegf.arrays import Floats
 from moegf.simulation.history import Stop
 from moegf.simulation.limits import Watcher
-from moegf.simulation.plan import Trip, interpolated, zones
+from moegf.simulation.plan import Trip, interpolated
 from moegf.simulation.replay import Replay
 
 # A schedule rides on its floors, and its replay dips below them even without a trip.
@@ -32,7 +32,7 @@ def survival_of(tripped: Replay, undisturbed: Replay, trip: Trip) -> Survival:
     known = np.minimum(seconds, calm.seconds[-1])
     usual = interpolated(known, calm.seconds, calm.junction_pressure)
     margin = pressure - np.minimum(floor, (1 - LEAST_EFFECT) * usual)
-    broken = (margin < 0) & _matters(tripped)[history.period[first:]]
+    broken = margin < 0
     broken[0] = False
 
     ids, stop = tripped.result.ids("junction"), tripped.stop
@@ -58,12 +58,3 @@ def _crossing(before: Floats, after: Floats) -> Floats:
     return np.divide(
         before, before - after, out=np.zeros(len(after)), where=(before > 0) & (after < 0)
     )
-
-
-def _matters(replay: Replay) -> Flags:
-    """(period, junction): false in a zone with no pipe and no customer, such as a dead inlet."""
-    plan, matters = replay.plan, []
-    for working, mode, injection in zip(plan.pipe_working, plan.mode, plan.injection, strict=True):
-        zone, has_pipe = zones(plan.case, working, mode)
-        matters.append(has_pipe | np.isin(zone, zone[injection < 0]))
-    return np.array(matters)

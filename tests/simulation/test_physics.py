@@ -149,7 +149,7 @@ def test_a_network_without_pipes_follows_its_resistors():
 
 @pytest.fixture(scope="module")
 def generated():
-    case = generate(4, buses=3, junctions=6, steps=4, extras=True)
+    case = generate(5, buses=3, junctions=8, steps=4, extras=True)
     return moegf.solve(case, bound="off", prices=False)
 
 

@@ -108,7 +108,7 @@ def test_in_zones_without_a_pipe_the_supply_follows_the_stations():
     )
     assert found["history_junction_injection"][-1, 0] == pytest.approx(10 / 3.6, rel=1e-3)
     short = moegf.simulate(result.assign(supply_flow_max=2.0), hold="pressures")
-    assert bar_at(short, "C") == pytest.approx(47.2, abs=1e-3)
+    assert [*bar_at(short, "S"), *bar_at(short, "C")] == pytest.approx([30, 47.2], abs=1e-3)
 
 
 def test_a_limit_that_tightens_need_only_be_met_by_the_end_of_its_step():
