@@ -20,11 +20,14 @@ if TYPE_CHECKING:
     type=click.Path(path_type=Path),
     help="Save a copy of the result that holds the verdict, for `moegf report`.",
 )
+@click.option(
+    "--strict", is_flag=True, help="Fail if the transient equations break a limit by over 0.5 %."
+)
 @json_option
-def command(result: Path, output: Path | None, as_json: bool) -> None:
-    """Replay a result in pandapipes and pandapower.
+def command(result: Path, output: Path | None, strict: bool, as_json: bool) -> None:
+    """Replay a result in pandapipes, the transient gas equations and pandapower.
 
-    RESULT is result.nc unless given. Exits with 1 if a replay fails.
+    RESULT is result.nc unless given. Exits with 1 if a replay fails. A broken limit is a warning.
     """
     from moegf.dataset.files import refuse_overwrite
     from moegf.dataset.netcdf import load, save
@@ -35,7 +38,7 @@ def command(result: Path, output: Path | None, as_json: bool) -> None:
         refuse_overwrite(output, result)
     data = load(result)
     try:
-        report = validate(data)
+        report = validate(data, strict=strict)
     except InputError as error:
         raise error.in_file(result) from None
     if output:
@@ -55,9 +58,15 @@ def _print(report: "ValidationReport", result: Path) -> None:
 
     console = Console(soft_wrap=True)
     for section in report.sections():
-        mark = plain("ok    ", "green") if section.ok else plain("FAIL  ", "bold red")
+        mark = plain("WARN  ", "bold yellow") if section.warning else plain("ok    ", "green")
+        mark = mark if section.ok else plain("FAIL  ", "bold red")
         console.print(mark + plain(section.title, "bold"))
         for line in section.lines:
             console.print(plain(f"      {line}"))
-    verdict, colour = ("passes", "green") if report.ok else ("fails", "red")
-    console.print(plain(f"{result} {verdict} validation.", colour))
+    verdict, ending = "passes" if report.ok else "fails", "."
+    colour = "green" if report.ok else "red"
+    if report.warnings:
+        colour, ending = "yellow" if report.ok else "red", ", with warnings:"
+    console.print(plain(f"{result} {verdict} validation{ending}", colour))
+    for warning in report.warnings:
+        console.print(plain(f"  {warning}.", colour))

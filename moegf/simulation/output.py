@@ -93,7 +93,7 @@ def error_lines(replay: Replay) -> list[str]:
     ]
 
 
-def breach_words(result: View, breach: Breach, when: str = "") -> str:
+def breach_words(result: View, breach: Breach) -> str:
     field, factor = SCHEMA[breach.limit], shown_factor(result, breach.limit)
     side = "below" if breach.limit.endswith("min") else "above"
     limit = {"pressure_min": "floor", "pressure_max": "ceiling"}.get(
@@ -102,7 +102,7 @@ def breach_words(result: View, breach: Breach, when: str = "") -> str:
     values = f"{breach.value * factor:.4g} against {breach.bound * factor:.4g} {unit_label(field)}"
     return (
         f"{place(result, breach.component, breach.element)} is {percent(breach.depth)} {side} its "
-        f"{limit} at {when or clock(result, breach.seconds)} ({values.strip()})"
+        f"{limit} at {clock(result, breach.seconds)} ({values.strip()})"
     )
 
 

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from moegf.arrays import Flags, Floats
+from moegf.dataset.spelling import listed
 from moegf.dataset.view import View
+from moegf.errors import Fault, InputError
 from moegf.simulation.gas import Density, Friction
 from moegf.simulation.grid import Grid
 from moegf.simulation.plan import LEAST_PRESSURE
@@ -28,6 +30,9 @@ def start_of(result: View, grid: Grid) -> Start:
     linepack, step = result["pipe_linepack_initial"], 0
     if np.isnan(linepack).all():
         linepack, step = result["pipe_linepack"][-1], result.steps - 1
+    if len(empty := [result.ids("pipe")[at] for at in np.flatnonzero(linepack <= 0)]):
+        remedy = "Give its junctions a pressure_min above 0, and solve again."
+        raise InputError(Fault(f"{listed('pipe', empty)} starts without gas", remedy))
     pattern = np.maximum(result["junction_pressure"][step], LEAST_PRESSURE)
     density = Density.of(result, result["pipe_compressibility"][step, grid.pipe])
     profile = _steady_profile(grid, pattern[grid.junctions])

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from moegf.converters.core.options import (
@@ -16,7 +15,6 @@ from moegf.converters.core.options import (
 )
 from moegf.dataset.files import StrPath
 from moegf.dataset.normalise import as_dataset, is_result
-from moegf.dataset.spelling import first_few
 from moegf.dataset.view import View
 from moegf.errors import Fault, InputError, raise_if_any
 from moegf.simulation import output
@@ -109,12 +107,7 @@ def scheduled_gas(result: xr.Dataset | StrPath) -> View:
     if not data.sizes.get("junction"):
         raise InputError(Fault("has no gas network", "Give a result with one.", file))
     raise_if_any(replace(fault, file=file) for fault in check(data).faults)
-    view = View(data)
-    if len(empty := np.flatnonzero(view["pipe_linepack"].min(axis=0) <= 0)):
-        ids = first_few([repr(view.ids("pipe")[at]) for at in empty], 5)
-        remedy = "Give its junctions a pressure_min above 0, and solve again."
-        raise InputError(Fault("holds no gas", remedy, file, f"pipe {ids}", "pipe_linepack"))
-    return view
+    return View(data)
 
 
 def _misused(

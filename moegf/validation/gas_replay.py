@@ -1,20 +1,26 @@
-"""Replays each step of a result in pandapipes: once matched, once with pandapipes' own gas."""
+"""Replays each step of a result in pandapipes: matched, and with pandapipes' own gas."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandapipes.properties.fluids import FluidPropertyInterExtra
 
 from moegf.arrays import Floats
 from moegf.converters.pandapipes import simulator
-from moegf.converters.pandapipes.conventions import absolute_pressure, ambient_pressure
+from moegf.converters.pandapipes.conventions import BAR, absolute_pressure, ambient_pressure
 from moegf.converters.pandapipes.layout import ELEMENT, LINK_TABLES
 from moegf.converters.pandapipes.snapshot import SCHEDULED, Snapshot
 from moegf.dataset.schema import GAS_LINKS
 from moegf.dataset.tolerances import Tolerances, typical_flow
 from moegf.dataset.view import View
+from moegf.simulation.gas import Density
+from moegf.simulation.limits import Breach, Watch, breaches_of
+from moegf.simulation.output import breach_words, local_time
+from moegf.simulation.plan import step_seconds
 from moegf.validation.gas_report import (
+    NOTABLE_DEPTH,
     PRESSURE_TOLERANCE,
     GasReplay,
     MatchedComparison,
@@ -34,6 +40,7 @@ class _Solution:
     snapshot: Snapshot
     net: Any
     pressure: Floats
+    friction: str
 
     @property
     def pressure_error(self) -> Floats:
@@ -78,9 +85,12 @@ def _compare_own(result: View) -> OwnComparison:
     comparison = OwnComparison(steps=result.steps, gas=gas.name)
     junctions, pipes = _elements(result, "junction"), _elements(result, "pipe")
     shares = np.full((result.steps, len(pipes)), np.nan)
+    pressures, case_gas = np.full_like(result["junction_pressure"], np.nan), _case_gas(result, gas)
     for step in range(result.steps):
         solution = _solve_own(result, step, comparison)
         if solution is not None:
+            pressures[step] = solution.pressure
+            _split(solution, case_gas, comparison, junctions)
             comparison.pressure.update(solution.pressure_error, junctions, step)
             shares[step] = _drop_shares(solution)
             comparison.drop.update(np.nan_to_num(shares[step]), pipes, step)
@@ -88,7 +98,53 @@ def _compare_own(result: View) -> OwnComparison:
         comparison.drop_median = float(np.nanmedian(shares))
         worst = pd.DataFrame(shares, columns=result.ids("pipe")).max().dropna()
         comparison.drop_by_pipe = worst.to_dict()
+    comparison.breaches = _breaches(result, pressures)
     return comparison
+
+
+def _case_gas(result: View, library: Any) -> Any:
+    """The case's gas. Where it states no law of compressibility, it has the library's."""
+    constant, temperature = result.scalar("gas_constant"), result.scalar("gas_temperature")
+    pressure = np.linspace(1, 2 * result["junction_pressure"].max() + BAR, 200)
+    if result.setting("compressibility_law"):
+        z = pressure / (Density.of(result, np.ones(1)).at(pressure)[0] * constant * temperature)
+    else:
+        z = library.get_compressibility(pressure / BAR)
+    viscosity, slope = (
+        result.scalar("gas_viscosity"),
+        (z[100] - z[0]) / (pressure[100] - pressure[0]),
+    )
+    gas = simulator.linear_gas(constant, viscosity=viscosity, offset=z[0], slope=slope)
+    curve = FluidPropertyInterExtra(pressure / BAR, z)
+    gas.add_property("compressibility", curve, warn_on_duplicates=False)
+    return gas
+
+
+def _split(own: _Solution, gas: Any, comparison: OwnComparison, junctions: list[str]) -> None:
+    snapshot, own.net.fluid = own.snapshot, gas
+    between = _solve_net(snapshot, own.net, own.friction)
+    if between is None or between.has_negative_pressure:
+        comparison.not_split.append(snapshot.step)
+        return
+    from_gas = np.abs(own.pressure - between.pressure) / np.maximum(snapshot.pressure, 1.0)
+    comparison.from_gas.update(from_gas, junctions, snapshot.step)
+    comparison.from_model.update(between.pressure_error, junctions, snapshot.step)
+
+
+def _breaches(result: View, pressures: Floats) -> list[dict[str, Any]]:
+    found: list[Breach] = []
+    for limit in ("junction_pressure_min", "junction_pressure_max"):
+        bound = np.where(result.in_service("junction"), result[limit], np.nan)
+        found += breaches_of(
+            result, step_seconds(result)[1:], Watch(limit, pressures, bound, bound)
+        )
+    return [
+        asdict(breach)
+        | {"time": local_time(result, breach.seconds).isoformat()}
+        | {"words": breach_words(result, breach)}
+        for breach in sorted(found, key=lambda breach: -breach.depth)
+        if breach.depth > NOTABLE_DEPTH
+    ]
 
 
 def _solve_own(result: View, step: int, comparison: OwnComparison) -> _Solution | None:
@@ -111,16 +167,20 @@ def _solve_own(result: View, step: int, comparison: OwnComparison) -> _Solution 
 
 
 def _solve(snapshot: Snapshot, tables: dict[str, pd.DataFrame], friction: str) -> _Solution | None:
-    net = simulator.assemble(tables, snapshot.fluid)
+    return _solve_net(snapshot, simulator.assemble(tables, snapshot.fluid), friction)
+
+
+def _solve_net(snapshot: Snapshot, net: Any, friction: str) -> _Solution | None:
     tolerance = Tolerances.of(snapshot.view).flow
     if not len(net.ext_grid):  # every junction is out of service
-        return _Solution(snapshot, net, snapshot.pressure)
+        return _Solution(snapshot, net, snapshot.pressure, friction)
     if not simulator.pipeflow_converges(net, friction_model=friction, flow_tolerance=tolerance):
         return None
     count = len(snapshot.pressure)
     pressure = absolute_pressure(net.res_junction["p_bar"][:count], snapshot["junction_height"])
     in_service = net.junction["in_service"][:count]
-    return _Solution(snapshot, net, np.where(in_service, pressure, snapshot.pressure))
+    pressure = np.where(in_service, pressure, snapshot.pressure)
+    return _Solution(snapshot, net, pressure, friction)
 
 
 def _compare_flows(solution: _Solution, worst: Worst) -> None:

@@ -9,9 +9,13 @@ import numpy as np
 
 from moegf.arrays import Floats
 from moegf.dataset.spelling import first_few
+from moegf.simulation.output import percent
 
 PRESSURE_TOLERANCE = 5e-4  # of each junction's absolute pressure
+NOTABLE_DEPTH = 5e-3  # of a limit; a replay that breaks one by more is never a bare pass
+NOTABLE_MODEL_ERROR = 0.05  # of a pressure
 MOST_STEPS_NAMED = 6
+MOST_BREACHES_NAMED = 5
 
 
 @dataclass
@@ -82,7 +86,7 @@ class MatchedComparison(_Comparison):
         found = super().failures
         if self.pressure.value > self.pressure_tolerance:
             found.append(
-                f"a pressure is off by {_percent(self.pressure.value)}{self.pressure.place}"
+                f"a pressure is off by {percent(self.pressure.value)}{self.pressure.place}"
             )
         for what, worst in (("the gas balance", self.imbalance), ("a flow", self.flow)):
             if worst.value > self.flow_tolerance:
@@ -91,15 +95,19 @@ class MatchedComparison(_Comparison):
 
     def findings(self) -> list[str]:
         return [
-            f"largest pressure error {_percent(self.pressure.value)}, "
-            f"limit {_percent(self.pressure_tolerance)}{self.pressure.place}",
+            f"largest pressure error {percent(self.pressure.value)}, "
+            f"limit {percent(self.pressure_tolerance)}{self.pressure.place}",
             f"largest imbalance {self.imbalance.value:.2g} kg/s, limit {self.flow_tolerance:.2g}",
         ]
 
 
 @dataclass(kw_only=True)
 class OwnComparison(_Comparison):
-    """pandapipes' own gas and friction, so the difference is the model's error. It has no limit."""
+    """pandapipes' own gas and friction. The difference has no limit.
+
+    A replay with the case's gas and pandapipes' friction splits it: `from_model` is that replay
+    against the schedule, and `from_gas` the own gas against that replay.
+    """
 
     gas: str
     drop: Worst = field(default_factory=Worst)  # share of a pipe's pressure drop
@@ -107,17 +115,42 @@ class OwnComparison(_Comparison):
     drop_by_pipe: dict[str, float] = field(default_factory=dict)  # each pipe's worst share
     held_at_lowest: list[int] = field(default_factory=list)
     without_colebrook: list[int] = field(default_factory=list)
+    from_gas: Worst = field(default_factory=Worst)  # shares of the scheduled pressure
+    from_model: Worst = field(default_factory=Worst)
+    not_split: list[int] = field(default_factory=list)
+    breaches: list[dict[str, Any]] = field(default_factory=list)  # the deepest first
+
+    @property
+    def warning(self) -> str:
+        if self.breaches:
+            return str(self.breaches[0]["words"])
+        if self.held_at_lowest:
+            return f"this gas does not get through in {_steps(self.held_at_lowest)}"
+        worst = self.pressure if self.not_split else self.from_model
+        if min(worst.value, self.pressure.value) > NOTABLE_MODEL_ERROR:
+            return f"the model puts a pressure off by {percent(worst.value)}{worst.place}"
+        return ""
 
     def findings(self) -> list[str]:
-        lines = [f"largest pressure error {_percent(self.pressure.value)}{self.pressure.place}"]
+        lines = [f"largest pressure error {percent(self.pressure.value)}{self.pressure.place}"]
+        if self.from_gas.element or self.from_model.element:
+            lines.append(
+                f"another gas explains up to {percent(self.from_gas.value)}{self.from_gas.place}, "
+                f"and the model up to {percent(self.from_model.value)}{self.from_model.place}"
+            )
+        if self.not_split:
+            lines.append(
+                f"in {_steps(self.not_split)} the case's own gas gave no answer to split by"
+            )
+        lines += breach_lines([breach["words"] for breach in self.breaches])
         if self.drop_median is not None:
             lines.append(
-                f"error in a pipe's pressure drop: median {_percent(self.drop_median)}, "
-                f"largest {_percent(self.drop.value)}{self.drop.place}"
+                f"error in a pipe's pressure drop: median {percent(self.drop_median)}, "
+                f"largest {percent(self.drop.value)}{self.drop.place}"
             )
         if self.held_at_lowest:
             lines.append(
-                f"warning: in {_steps(self.held_at_lowest)} this gas does not get through from the "
+                f"in {_steps(self.held_at_lowest)} this gas does not get through from the "
                 "supplies' pressures, so each zone's lowest pressure was held instead"
             )
         if self.without_colebrook:
@@ -141,8 +174,11 @@ class GasReplay:
         return {"ok": self.ok, "matched": self.matched.to_dict(), "own": self.own.to_dict()}
 
 
-def _percent(share: float) -> str:
-    return f"{100 * share:.0f} %" if share >= 0.1 else f"{100 * share:.2g} %"
+def breach_lines(breaches: list[str]) -> list[str]:
+    by = f"by over {percent(NOTABLE_DEPTH)}"
+    if (more := len(breaches) - MOST_BREACHES_NAMED) > 0:
+        return [*breaches[:MOST_BREACHES_NAMED], f"limits broken {by} besides these: {more}"]
+    return breaches or [f"no limit is broken {by}"]
 
 
 def _steps(steps: list[int]) -> str:

@@ -1,4 +1,4 @@
-"""Replays a result in pandapipes and pandapower, and gives one verdict."""
+"""Replays a result in pandapipes, the transient equations and pandapower, and gives one verdict."""
 
 import json
 from dataclasses import asdict, dataclass
@@ -12,6 +12,7 @@ from moegf.dataset.view import View
 from moegf.errors import Fault, InputError
 from moegf.validation.check import check
 from moegf.validation.gas_report import GasReplay
+from moegf.validation.transient_replay import TransientReplay, replay_transient
 
 if TYPE_CHECKING:
     from moegf.validation.power_replay import PowerReplay
@@ -26,6 +27,7 @@ class Section:
     title: str
     ok: bool
     lines: list[str]
+    warning: str = ""  # such as the worst limit that it breaks, even if it passes
 
 
 @dataclass(frozen=True)
@@ -35,12 +37,17 @@ class ValidationReport:
     faults: list[Fault]  # why nothing could be replayed
     gas: GasReplay | None = None
     power: "PowerReplay | None" = None
+    transient: TransientReplay | None = None
+    strict: bool = False  # whether a limit broken in the transient equations is a failure
 
     @property
     def ok(self) -> bool:
-        return not self.faults and all(
-            part.ok for part in (self.gas, self.power) if part is not None
-        )
+        return all(section.ok for section in self.sections())
+
+    @property
+    def warnings(self) -> list[str]:
+        """What keeps each replay from a plain pass, such as its worst broken limit."""
+        return [f"{s.title}: {s.warning}" for s in self.sections() if s.warning]
 
     def __bool__(self) -> bool:
         return self.ok
@@ -50,12 +57,14 @@ class ValidationReport:
         if self.faults:
             sections.append(Section("Nothing to replay", False, [str(f) for f in self.faults]))
         if self.gas is not None:
-            titles = (
-                "pandapipes, with matched gas and friction",
-                f"pandapipes, with its own {self.gas.own.gas} and Colebrook friction",
-            )
-            for title, part in ((titles[0], self.gas.matched), (titles[1], self.gas.own)):
-                sections.append(Section(title, part.ok, part.lines()))
+            matched, own = self.gas.matched, self.gas.own
+            title = "pandapipes, with matched gas and friction"
+            sections.append(Section(title, matched.ok, matched.lines()))
+            title = f"pandapipes, with its own {own.gas} and Colebrook friction"
+            sections.append(Section(title, own.ok, own.lines(), own.warning))
+        if (run := self.transient) is not None:
+            title = "The transient equations, with flows held"
+            sections.append(Section(title, run.ok or not self.strict, run.lines, run.warning))
         if self.power is not None:
             sections.append(Section("pandapower, AC power flow", self.power.ok, self.power.lines()))
         return sections
@@ -63,8 +72,10 @@ class ValidationReport:
     def to_dict(self) -> dict[str, Any]:
         return {
             "ok": self.ok,
+            "warnings": self.warnings,
             "faults": [asdict(fault) for fault in self.faults],
             "gas": None if self.gas is None else self.gas.to_dict(),
+            "transient": None if self.transient is None else self.transient.to_dict(),
             "power": None if self.power is None else self.power.to_dict(),
             "sections": [asdict(section) for section in self.sections()],
         }
@@ -75,25 +86,28 @@ class ValidationReport:
         return result.assign_attrs({ATTRIBUTE: json.dumps(verdict)})
 
 
-def validate(result: xr.Dataset | StrPath) -> ValidationReport:
-    """Replay every step of a result in pandapipes and in pandapower's AC power flow."""
+def validate(result: xr.Dataset | StrPath, *, strict: bool = False) -> ValidationReport:
+    """Replay a result in pandapipes, the transient equations and pandapower's AC power flow.
+
+    Broken limits are `warnings`. With `strict`, those of the transient equations are failures.
+    """
     data = as_dataset(result)
     if not is_result(data):
         file = "" if isinstance(result, xr.Dataset) else str(result)
         raise InputError(Fault("this is a case, not a result", "Run `moegf solve` first.", file))
     if faults := check(data).faults:
         return ValidationReport(faults)
-    view, gas, power = View(data), None, None
+    view, gas, transient, power = View(data), None, None, None
     # Each simulator takes seconds to import.
     if view.size("junction"):
         from moegf.validation.gas_replay import replay_gas
 
-        gas = replay_gas(view)
+        gas, transient = replay_gas(view), replay_transient(view)
     if view.size("bus"):
         from moegf.validation.power_replay import replay_power
 
         power = replay_power(data)
-    return ValidationReport([], gas, power)
+    return ValidationReport([], gas, power, transient, strict)
 
 
 def stored_sections(result: xr.Dataset) -> list[Section]:
@@ -101,7 +115,10 @@ def stored_sections(result: xr.Dataset) -> list[Section]:
     try:
         sections = json.loads(result.attrs[ATTRIBUTE])["sections"]
         return [
-            Section(str(s["title"]), s["ok"] is True, [*map(str, s["lines"])]) for s in sections
+            Section(
+                str(s["title"]), s["ok"] is True, [*map(str, s["lines"])], str(s.get("warning", ""))
+            )
+            for s in sections
         ]
     except (KeyError, TypeError, ValueError):
         return []

@@ -196,7 +196,7 @@ def test_the_verdict_goes_into_a_copy_and_never_over_the_input(tmp_path):
     assert run(tmp_path, line(), "-o", str(tmp_path / "result.nc")).exit_code == 2
     assert run(tmp_path, line(), "-o", str(tmp_path / "copy.nc")).exit_code == 0
     copy = moegf.load(tmp_path / "copy.nc")
-    assert [section.ok for section in stored_sections(copy)] == [True, True]
+    assert [section.ok for section in stored_sections(copy)] == [True, True, True]
     assert stored_sections(case_of(copy)) == []
 
 
