@@ -12,7 +12,7 @@ from moegf.arrays import Flags, Floats
 from moegf.dataset.connectivity import cut_off
 from moegf.dataset.normalise import normalise
 from moegf.dataset.schema import COMPONENTS, GAS_LINKS, SCHEMA, Field
-from moegf.dataset.spelling import MOST_SUGGESTIONS, did_you_mean
+from moegf.dataset.spelling import MOST_SUGGESTIONS, did_you_mean, listed
 from moegf.dataset.view import View
 from moegf.dataset.zones import local_times
 from moegf.errors import DataWarning, Fault, InputError, raise_if_any
@@ -216,8 +216,13 @@ def _power_rules(case: View) -> Iterator[Fault]:
     yield from _flagged(
         case, "generator_efficiency", burning & np.isnan(efficiency), problem, remedy
     )
-    for fault in _flagged(case, "generator_efficiency", efficiency > 1, "is above 1", remedy):
-        warnings.warn(str(fault), DataWarning, stacklevel=1)
+    if (above := efficiency > 1).any():
+        units = listed("generator", np.array(case.ids("generator"))[above].tolist())
+        message = (
+            f"generator_efficiency is above 1, up to {efficiency[above].max():.4g} ({units}): a "
+            "heat rate below 3.6 GJ/MWh gives more power than the gas holds. Check its unit."
+        )
+        warnings.warn(message, DataWarning, stacklevel=1)
     two_way = (case["dcline_p_min"] < 0) & (case["dcline_loss_fraction"] > 0)
     problem, remedy = (
         "is negative on a line with a loss_fraction",

@@ -13,7 +13,7 @@ from moegf.dataset import limits
 from moegf.dataset.files import StrPath
 from moegf.dataset.netcdf_file import read
 from moegf.dataset.schema import COMPONENTS, FORMAT_VERSION, SCHEMA, Field
-from moegf.dataset.spelling import did_you_mean
+from moegf.dataset.spelling import IDS_LISTED, did_you_mean, listed
 from moegf.dataset.units import to_schema
 from moegf.errors import DataWarning, Fault, InputError, raise_if_any
 
@@ -104,10 +104,12 @@ def _require_known_format(data: xr.Dataset) -> None:
 
 
 def _warn_of_unknown(names: list[str]) -> None:
-    for name in names:
-        hint = did_you_mean(name, SCHEMA, cutoff=0.8)
-        message = f"The unknown variable {name!r} is kept but not used. {hint}".strip()
-        warnings.warn(message, DataWarning, stacklevel=1)
+    if not names:
+        return
+    hints = dict.fromkeys(did_you_mean(name, SCHEMA, cutoff=0.8) for name in names[:IDS_LISTED])
+    subject = f"{listed('variables', names)} are" if names[1:] else f"variable {names[0]!r} is"
+    message = f"The unknown {subject} kept but not used. {''.join(hints)}".strip()
+    warnings.warn(message, DataWarning, stacklevel=1)
 
 
 def _times(data: xr.Dataset, attrs: dict[Any, Any]) -> xr.Variable:

@@ -53,7 +53,8 @@ assert moegf.load("case.nc")["generator_p_max"].item() == 100
 
 Beyond the ranges below, `moegf check` refuses unknown references, duplicate ids, crossed limits,
 links from a node to itself, branches without impedance, and demand that may not be shed in an
-island without a source.
+island without a source. The plausible range is of sizes other than 0, and binds only
+[tables](tables.md#units) that state no unit.
 
 ## Global attributes
 

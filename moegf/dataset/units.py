@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from moegf.arrays import Floats
 from moegf.dataset.schema import SCHEMA, Field
+from moegf.dataset.trade_units import UnitError
 from moegf.dataset.view import View
 from moegf.errors import Fault, InputError
 
@@ -31,6 +32,7 @@ _LABELS = {
 }
 
 
+@np.errstate(over="ignore")  # the checks report what is not finite
 def to_schema(
     values: ArrayLike, unit: str, field: Field, gas: Mapping[str, Any] | None = None
 ) -> Floats:
@@ -47,15 +49,15 @@ def to_schema(
     properties = None if gas is None else _gas_properties(gas)
     if properties and unit == unit_label(field):
         return numbers / _shown_factor(field, properties[0])
-    from moegf.dataset.unit_parser import UnitError, conversion  # pint takes 0.5 s to set up
+    from moegf.dataset.unit_parser import conversion  # pint takes 0.5 s to set up
 
     try:
         scale, offset = conversion(unit, field, properties)
     except UnitError as error:
         remedy = f"Use a unit such as {unit_label(field) if properties else field.unit!r}."
         if field.unit in ("", "1"):
-            remedy = "Give it without a unit."
-        raise InputError(Fault(str(error), remedy, attribute=field.name)) from None
+            remedy = "Convert it to a plain ratio: per unit, or in %."
+        raise InputError(Fault(str(error), error.remedy or remedy, attribute=field.name)) from None
     return numbers * scale + offset
 
 

@@ -9,6 +9,7 @@ import xarray as xr
 from moegf.arrays import Flags, Floats, Ints
 from moegf.dataset import gas_properties
 from moegf.dataset.schema import SCHEMA, fields_of
+from moegf.dataset.zones import gas_days
 
 
 class View:
@@ -106,11 +107,6 @@ def _step_length(view: View) -> Floats:
     return np.append(spacing, spacing[-1])
 
 
-def _gas_day(view: View) -> Floats:
-    start = np.cumsum(view["step_length"]) - view["step_length"]
-    return np.floor(start / 24 + 1e-9)
-
-
 def _friction(view: View) -> Floats:
     diameter, roughness = view["pipe_diameter"], view["pipe_roughness"]
     rough = gas_properties.rough_pipe_friction(diameter, roughness)
@@ -132,7 +128,7 @@ def _compressibility_between(first: str, second: str) -> Callable[[View], Floats
 
 _DERIVED: dict[str, Callable[[View], Floats]] = {
     "step_length": _step_length,
-    "gas_day": _gas_day,
+    "gas_day": gas_days,
     "pipe_friction": _friction,
     "pipe_compressibility": _compressibility_between("pipe_from", "pipe_to"),
     "resistor_compressibility": _compressibility_between("resistor_from", "resistor_to"),

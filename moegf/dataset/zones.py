@@ -2,14 +2,23 @@
 
 import re
 from datetime import timedelta, timezone, tzinfo
+from typing import Protocol
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from moegf.dataset.view import View
+from moegf.arrays import Floats
 from moegf.errors import Fault, InputError
+
+
+class _Case(Protocol):
+    """A `View`, which needs this module for its gas days."""
+
+    data: xr.Dataset
+
+    def __getitem__(self, name: str) -> Floats: ...
 
 
 def zone_of(name: str) -> tzinfo:
@@ -31,7 +40,21 @@ def local_times(data: xr.Dataset) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(data["time"].values, tz="UTC").tz_convert(zone)
 
 
-def step_edges(view: View) -> pd.DatetimeIndex:
+def step_edges(view: _Case) -> pd.DatetimeIndex:
     """The start of each step and the end of the last, in the case's time zone."""
     elapsed = pd.to_timedelta(np.append(0, np.cumsum(view["step_length"])), unit="h").round("s")
     return local_times(view.data)[0] + elapsed
+
+
+def gas_days(view: _Case) -> Floats:
+    """The day of each step, counted from 0. Each day begins at the first step's time of day."""
+    hours = view["step_length"]
+    start = np.cumsum(hours) - hours
+    plain = np.floor(start / 24 + 1e-9)
+    if "time" not in view.data.variables or str(view.data.attrs.get("timezone") or "UTC") == "UTC":
+        return plain
+    wall = step_edges(view)[:-1].tz_localize(None)
+    clock = np.asarray((wall - wall[0]) / pd.Timedelta(hours=1))
+    # Once the clocks have changed, a step may straddle two days: it goes where most of it lies.
+    by_start, by_middle = (np.floor(t / 24 + 1e-9) for t in (clock, clock + hours / 2))
+    return np.maximum.accumulate(np.where(by_start == plain, plain, by_middle))

@@ -29,6 +29,21 @@ GAS = {"gas_heating_value": 50, "gas_density": 0.8}
         ("demand_flow", "Nm3/s", 1.687864),
         ("demand_flow", "MSm3/d", 18.51852),
         ("demand_flow", "MMscfd", 0.523377),
+        ("demand_flow", "MMSCMD", 18.51852),
+        ("demand_flow", "MMcf/d", 0.523377),
+        ("storage_level_max", "Mscf", 45.21979),  # 28.31685 m3 at 60 °F, which is 288.706 K
+        ("storage_level_max", "mcf", 45.21979),
+        ("storage_level_max", "Bcf", 45.21979e6),
+        ("storage_level_max", "therm", 4.220224),
+        ("storage_level_max", "Dth", 42.20224),
+        ("storage_level_max", "MDth", 42_202.24),
+        ("storage_level_max", "MMSm3", 1.6e6),
+        ("storage_level_max", "kNm3", 1687.864),
+        ("storage_level_max", "MNm3", 1.687864e6),
+        ("storage_level_max", "MMNm3", 1.687864e6),
+        ("emission_cap", "kt", 2000),
+        ("generator_cost_0", "MM$/h", 2e6),
+        ("gas_viscosity", "mPa s", 0.002),
         ("pipe_linepack_initial", "GJ", 40),
         ("supply_cost", "AUD/GJ", 0.1),
         ("supply_cost", "€/MWh", 0.0277778),
@@ -68,6 +83,7 @@ def test_a_typed_unit(name, unit, two_is):
         ("branch_shift", "%", GAS),
         ("branch_x", "ohm", GAS),
         ("pipe_length", "degC", GAS),
+        ("load_p", "dBm", GAS),
         ("pipe_length", "9**9**9 m", GAS),
         ("pipe_length", "furlongs a fortnight?", GAS),
     ],
@@ -75,6 +91,18 @@ def test_a_typed_unit(name, unit, two_is):
 def test_a_unit_of_something_else_is_refused(name, unit, gas):
     with pytest.raises(InputError, match=name):
         to_schema(1, unit, SCHEMA[name], gas)
+
+
+@pytest.mark.parametrize("unit", ["Mcm", "mscm", "tcm", "MBtu", "Mtherm", "Mm3", "MT", "tons"])
+def test_a_spelling_that_the_trade_uses_both_ways_is_refused_with_the_reason(unit):
+    with pytest.raises(InputError, match=r"thousand.*illion|several sizes"):
+        to_schema(1, unit, SCHEMA["storage_level_max"], GAS)
+
+
+@pytest.mark.parametrize("unit", ["Gcf", "MMMcf", "µSm3", "GBtu", "Mlb", "kMJ", "dt", "mts"])
+def test_an_unknown_prefix_is_not_read_as_si(unit):
+    with pytest.raises(InputError, match=r"prefix|unknown"):
+        to_schema(1, unit, SCHEMA["storage_level_max"], GAS)
 
 
 def test_every_label_means_what_its_shortcut_does():
