@@ -9,6 +9,7 @@ import xarray as xr
 from moegf.converters import tables
 from moegf.converters.core.assemble import assemble
 from moegf.converters.core.draft import Draft, ReadOptions
+from moegf.converters.core.initial_state import record_state
 from moegf.converters.core.options import (
     Duration,
     parse_duration,
@@ -44,6 +45,7 @@ def convert(
 ) -> xr.Dataset:
     """Make one case of files, folders, bundled case names, data sets and networks in memory.
 
+    A dict of tables by name, as data frames or lists of records, is read as a folder is.
     With no input, that is Victoria's peak day. The options are those of `moegf convert`.
     Raises `InputError` with every fault found.
     """
@@ -92,7 +94,14 @@ def read_all(inputs: Sequence[object], options: ReadOptions) -> Draft:
     sources, notes = find_sources(inputs)
     draft = Draft(notes=notes)
     draft.merge(_read_with("stored", sources, options))
-    draft.merge(tables.read([s.content for s in sources if s.bundled], ReadOptions(), draft))
+    record_state(draft)
+    bundled = tables.read([s.content for s in sources if s.bundled], ReadOptions(), draft)
+    # A bundled case is sound, so a fault in it comes from what was laid over it.
+    names = [source.label for source in sources if source.bundled]
+    labels = [str(given) if isinstance(given, str | Path) else _name(given) for given in inputs]
+    if others := [label for label in labels if label not in names]:
+        bundled.files, bundled.citations = dict.fromkeys(bundled.files, ", ".join(others)), []
+    draft.merge(bundled)
     _merge_networks(draft, sources, options)
     own = [s for s in sources if s.reader == "tables" and not s.bundled]
     additions = tables.read([source.content for source in own], options, draft)
@@ -116,7 +125,9 @@ def _inventory(sources: list[Source]) -> str:
 
 
 def _name(given: object) -> str:
-    return Path(given).resolve().name if isinstance(given, str | Path) else type(given).__name__
+    if isinstance(given, str | Path):
+        return Path(given).resolve().name
+    return "tables" if type(given) is dict else type(given).__name__
 
 
 def _read_with(reader: str, sources: list[Source], options: ReadOptions) -> Draft:

@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 from types import ModuleType
 
+from moegf.converters.tables import Bundled
 from moegf.dataset import limits
 from moegf.dataset.netcdf import is_netcdf
 from moegf.dataset.spelling import did_you_mean
@@ -74,7 +75,10 @@ def _sources_of(given: object, notes: list[str]) -> list[Source]:
         label = f"{type(given).__name__} in memory"
         if reader := _reader_of(given):
             return [Source(given, reader, label)]
-        remedy = "Give a path, a data set, or a pandapower or pandapipes network."
+        remedy = (
+            "Give a path, a data set, a pandapower or pandapipes network, or a dict of tables such "
+            "as {'pipe': frame}."
+        )
         raise InputError(Fault(f"cannot convert a {label}", remedy))
     path = Path(given)
     if isinstance(given, str) and (bundled := _bundled(given, path)):
@@ -95,7 +99,8 @@ def _bundled(name: str, path: Path) -> list[Source]:
     from moegf.cases import catalogue
 
     if name in catalogue.names():
-        return [Source(folder, "tables", name, bundled=True) for folder in catalogue.folders(name)]
+        folders = catalogue.folders(name)
+        return [Source(Bundled(folder, name), "tables", name, bundled=True) for folder in folders]
     hint = did_you_mean(name, catalogue.names())
     remedy = f"{hint}Check the path; `moegf cases` lists the bundled cases."
     raise InputError(Fault("no such file, folder or bundled case", remedy, name or "''"))

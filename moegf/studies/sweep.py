@@ -1,6 +1,7 @@
 """`moegf.sweep`: many scenarios of one case."""
 
-from collections import Counter
+import warnings
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
 from pathlib import Path
@@ -12,13 +13,15 @@ import xarray as xr
 from moegf.dataset.checks import require_valid
 from moegf.dataset.files import StrPath, refuse_overwrite
 from moegf.dataset.normalise import as_dataset, case_of
+from moegf.dataset.spelling import listed
 from moegf.dataset.view import View
-from moegf.errors import Fault, InputError, raise_if_any
+from moegf.errors import DataWarning, Fault, InputError, raise_if_any
 from moegf.solvers.clock import Clock
 from moegf.studies.fingerprint import fingerprint
 from moegf.studies.scenarios.changes import BASE, Scenario, single_outages
 from moegf.studies.scenarios.cluster import cluster_workers
 from moegf.studies.scenarios.combine import Outcome, combined
+from moegf.studies.scenarios.consequences import consequences
 from moegf.studies.scenarios.dispatch import answers
 from moegf.studies.scenarios.job import Answer, Job, Workers
 from moegf.studies.scenarios.local import local_workers, usable_cores
@@ -54,10 +57,10 @@ def sweep(
         refuse_overwrite(folder, case, scenarios, options.get("start"))
     data = case_of(as_dataset(case))
     require_valid(data)
-    listed = [] if scenarios is None else read_scenarios(scenarios, data, encoding, decimal)
-    listed = _with_base([*listed, *single_outages(View(data), _kinds(outages))])
+    rows = [] if scenarios is None else read_scenarios(scenarios, data, encoding, decimal)
+    every = _with_base([*rows, *single_outages(View(data), _kinds(outages))])
     shelf = None if folder is None else Shelf(Path(folder))
-    run = _Sweep(data, listed, _checked(data, options | {"shed": shed}), shelf)
+    run = _Sweep(data, every, _checked(data, options | {"shed": shed}), shelf)
     run.solve(pool, progress or (lambda _: None))
     return combined(data, run.outcomes())
 
@@ -117,8 +120,16 @@ class _Sweep:
         self._fingerprints: dict[str, str] = {}
         self._answers: dict[str, Answer] = {}
         self._reused: set[str] = set()
+        self._consequences: dict[str, dict[str, str]] = defaultdict(dict)  # by scenario and kind
         for name in self._scenarios:
             self._look_up(name)
+        self._warn_of_consequences()
+
+    def _warn_of_consequences(self) -> None:
+        for kind in dict.fromkeys(k for of_one in self._consequences.values() for k in of_one):
+            names = [name for name, of_one in self._consequences.items() if kind in of_one]
+            words = self._consequences[names[0]][kind] if len(names) == 1 else kind
+            warnings.warn(f"In {listed('scenario', names)}: {words}.", DataWarning, stacklevel=1)
 
     def _job(self, name: str) -> Job:
         return Job(self._scenarios[name].applied(self._case), self._options)
@@ -129,6 +140,7 @@ class _Sweep:
         except InputError as error:
             self._answers[name] = str(error)
             return
+        self._consequences[name] = dict(consequences(View(self._case), View(case)))
         shown = {key: case.attrs.get(key) for key in ("title", "currency", "timezone")}
         key = self._fingerprints[name] = fingerprint(case, self._options | shown)
         if self._shelf and (saved := self._shelf.get(name, key)) is not None:
@@ -151,9 +163,12 @@ class _Sweep:
 
     def outcomes(self) -> list[Outcome]:
         return [
-            Outcome(name, scenario.words, self._data(name), name in self._reused)
-            for name, scenario in self._scenarios.items()
+            Outcome(name, self._words(name), self._data(name), name in self._reused)
+            for name in self._scenarios
         ]
+
+    def _words(self, name: str) -> str:
+        return "; ".join([self._scenarios[name].words, *self._consequences[name].values()])
 
     def _data(self, name: str) -> xr.Dataset:
         answer = self._answers.get(name)

@@ -82,15 +82,23 @@ def test_results_are_in_the_units_that_people_use(tmp_path):
     result = case.assign(
         junction_pressure=(("time", "junction"), np.arange(8).reshape(4, 2) * 1e5 + 50e5),
         pipe_linepack=(("time", "pipe"), np.full((4, 1), 2e6)),
+        generator_p=(("time", "generator"), np.full((4, 1), 8.6e-7)),
         objective=12.5,
     ).assign_attrs(status="feasible")
     moegf.export(result, "xlsx", tmp_path / "out.xlsx", step=1)
     book = openpyxl.load_workbook(tmp_path / "out.xlsx")
     header, row = book["junction_pressure"].values
-    assert header == (f"time [{case.attrs['timezone']}]", "A [bar]", "B [bar]")
-    assert row == (datetime(2019, 8, 19, 23), pytest.approx(52), pytest.approx(53))
+    assert header == ("step end [Australia/Melbourne]", "Köln plant [bar]", "Town gate [bar]")
+    assert row == (datetime(2019, 8, 20, 0), pytest.approx(52), pytest.approx(53))
     assert book["pipe_linepack"]["B2"].value == pytest.approx(100)
-    assert list(book.worksheets[0].values)[1:] == [("status", "feasible"), ("objective", 12.5)]
+    summary = {name: rest for name, *rest in book.worksheets[0].values}
+    assert (summary["status"][0], summary["objective"][0]) == ("feasible", 12.5)
+    assert summary["lowest pressure [bar]"] == [52, "Köln plant, 2019-08-20 00:00"]
+    assert list(book["generator_p"].values)[1] == (datetime(2019, 8, 19, 23), 0)
+    moegf.export(result, "tables", tmp_path / "out", step=1)
+    [state] = pd.read_csv(tmp_path / "out" / "junction_pressure.csv").to_dict("records")
+    assert state["time"] == "2019-08-19 23:00:00+10:00"
+    assert state["state at step end"] == "2019-08-20 00:00:00+10:00"
     with pytest.raises(InputError, match="from 0 to 3"):
         moegf.export(result, "xlsx", tmp_path / "out.xlsx", step=4)
 
@@ -117,6 +125,25 @@ def test_a_filled_template_completes_a_case(tmp_path):
     book.save(path)
     np.testing.assert_allclose(moegf.convert(folder, path)["junction_pressure_min"], [40e5, 30e5])
     assert "may have been filled in" in run("template", folder, "-o", path).output
+
+
+def test_the_examples_of_a_blank_template_make_a_case_once_they_are_unmarked(tmp_path):
+    path = tmp_path / "blank.xlsx"
+    columns = json.loads(run("template", "-o", path, "--json").stdout)["columns"]
+    assert "efficiency [%]" in columns["generator"] and "level_initial [TJ]" in columns["storage"]
+    words = {"from", "to", "bus", "junction", "fuel", "profile"}
+    assert {h for headers in columns.values() for h in headers if "[" not in h} == words
+    with pytest.raises(InputError, match="no bus and no junction"):
+        moegf.convert(path)
+    book = openpyxl.load_workbook(path)
+    for sheet in book.worksheets[1:]:
+        for cell in sheet["A"]:
+            cell.value = cell.value.removeprefix("# ")
+    book.save(path)
+    case = moegf.convert(path)
+    assert (case.sizes["storage"], case.sizes["battery"], case.sizes["time"]) == (1, 1, 3)
+    assert case["generator_efficiency"].item() == pytest.approx(0.35)
+    assert moegf.solve(case, bound="off", prices=False).attrs["status"] == "feasible"
 
 
 def test_convert_prints_and_stores_its_assumptions(tmp_path):

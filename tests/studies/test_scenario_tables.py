@@ -56,6 +56,7 @@ def test_a_row_changes_what_it_names(read, row, name, expected):
     assert CASE.identical(before)
 
 
+@pytest.mark.filterwarnings("ignore:A period reaches beyond")
 @pytest.mark.parametrize(
     ("begins", "ends", "steps"),
     [
@@ -75,6 +76,11 @@ def test_a_row_changes_what_it_names(read, row, name, expected):
 def test_a_change_lasts_for_the_steps_that_its_period_touches(read, begins, ends, steps):
     service = value_of(read(f"s,outage,supply,ship,,,,{begins},{ends}"), "supply_in_service")
     assert np.flatnonzero(service[:, 1] == 0).tolist() == list(range(*steps))
+
+
+def test_a_period_that_the_horizon_cuts_short_says_so(read):
+    with pytest.warns(DataWarning, match="row 2 loses 2 h, and lasts from 2024-07-02 09:00"):
+        read("s,scale,load,*,p,2,,09:00,18:00")
 
 
 def test_rows_of_one_name_apply_in_order(read):
@@ -133,6 +139,7 @@ def test_a_gas_value_without_a_unit_is_not_read_silently(read):
         ("s,scale,load,*,p,2,MW", "without a unit"),
         ('s,set,load,*,p,"1,500"', "--decimal"),
         ("s,set,load,*,p,2,bar", "bar"),
+        ("s,set,junction,*,pressure_min,35", "probably in bar"),
         ("s,outage,load,town,,0.5", "Leave it empty for an outage"),
         ("s,set,generator,*,p_initial,2,,16:00", "cannot vary in time"),
         ("s,outage,load,town,,,,16", "Write it as 16:00"),

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from moegf.converters.aemo.interpolation import along_links
 from moegf.converters.aemo.reports import ATMOSPHERE, Reports, labels
 from moegf.converters.aemo.segments import Elements, elements_of, in_force
 from moegf.converters.core.draft import Draft, ReadOptions
+from moegf.converters.core.interpolation import along_links
 from moegf.dataset.schema import GAS_LINKS
 from moegf.dataset.spelling import listed
 from moegf.errors import Fault, InputError

@@ -7,10 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from moegf.arrays import Floats
-from moegf.converters.aemo.interpolation import along_links
 from moegf.converters.aemo.reports import Reports, linepack, pressures
 from moegf.converters.core.assemble import assemble
 from moegf.converters.core.draft import Draft, ReadOptions
+from moegf.converters.core.interpolation import along_links
 from moegf.dataset.checks import find_faults
 from moegf.dataset.operating_point import mean_pressure
 from moegf.dataset.view import View

@@ -9,12 +9,14 @@ import xarray as xr
 
 from moegf.converters.core.draft import Draft, Fallback, ReadOptions
 from moegf.converters.core.horizon import choose_horizon
+from moegf.converters.core.initial_state import keep_first_pressures, note_pressures_outside_limits
 from moegf.converters.core.layers import timed_variables
 from moegf.converters.core.timeline import HOUR
 from moegf.dataset.assumptions import with_assumptions
 from moegf.dataset.normalise import normalise
 from moegf.dataset.schema import COMPONENTS, fields_of
 from moegf.dataset.spelling import listed
+from moegf.dataset.view import View
 from moegf.dataset.zones import zone_of
 
 
@@ -25,6 +27,7 @@ def assemble(draft: Draft, options: ReadOptions) -> xr.Dataset:
     _apply_options(draft, options)
     for fallback in draft.fallbacks:
         _apply_fallback(draft, fallback)
+    keep_first_pressures(draft)
     attrs = {"title": "Untitled case", "currency": "$", "timezone": "UTC"} | draft.attrs
     horizon = choose_horizon(draft, options, zone_of(str(attrs["timezone"] or "UTC")))
     variables: dict[str, Any] = {name: ((), value) for name, value in draft.scalars.items()}
@@ -41,7 +44,9 @@ def assemble(draft: Draft, options: ReadOptions) -> xr.Dataset:
     data = data.assign({name: _fitted(extra, data) for name, extra in draft.extras.items()})
     if horizon.moved:
         _note_what_stays(draft, data)
-    return with_assumptions(normalise(data, warn=False), draft.notes)
+    data = normalise(data, warn=False)
+    note_pressures_outside_limits(draft, View(data))
+    return with_assumptions(data, draft.notes)
 
 
 def _apply_options(draft: Draft, options: ReadOptions) -> None:

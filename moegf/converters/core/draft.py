@@ -10,6 +10,7 @@ import xarray as xr
 
 from moegf.converters.core.timeline import Series, Steps
 from moegf.dataset.schema import SCHEMA, Field
+from moegf.dataset.spelling import listed
 from moegf.errors import Fault, raise_if_any
 
 
@@ -37,6 +38,15 @@ class Fallback:
     reason: str
 
 
+@dataclass(frozen=True)
+class Citation:
+    """What a table of the user's gave."""
+
+    file: str
+    elements: set[str]  # as faults name them
+    variables: set[str]
+
+
 @dataclass
 class Draft:
     """Tables by component, time series and scalars. What is given later wins."""
@@ -53,6 +63,9 @@ class Draft:
     deferred: list[Callable[["Draft"], None]] = field(default_factory=list)
     extras: dict[str, xr.DataArray] = field(default_factory=dict)  # variables outside the schema
     files: dict[str, str] = field(default_factory=dict)  # where each component or variable is from
+    citations: list[Citation] = field(default_factory=list)
+    removed: dict[str, list[str]] = field(default_factory=dict)  # ids to take out of what is below
+    packed: pd.DataFrame | None = None  # the pipes when their first linepack was given
 
     def add(self, component: str, frame: pd.DataFrame) -> None:
         """Add or amend elements: the index holds ids, the columns attributes; NaN is not given."""
@@ -80,6 +93,20 @@ class Draft:
         """One attribute by id, NaN where it is not given."""
         return self.table(component).reindex(columns=[attribute])[attribute]
 
+    def scalar(self, name: str) -> float:
+        """A number of the whole case, or its default."""
+        return float(self.scalars.get(name, SCHEMA[name].fill_value))
+
+    def remove(self, component: str, ids: list[str]) -> None:
+        """Take elements out with their series, here and in any draft that this is laid over."""
+        self.removed[component] = [*self.removed.get(component, []), *ids]
+        self.tables[component] = self.table(component).drop(ids, errors="ignore")
+        if not len(self.tables[component]):
+            del self.tables[component]
+        for target in {s.field for s in self.series if s.field.component == component}:
+            for relative in (False, True):
+                self.drop_series(component, target.attribute, ids, relative=relative)
+
     def lacking(self, target: Field) -> pd.Index:
         """The ids that have neither a constant nor a series of this variable."""
         given = self.column(target.component, target.attribute)
@@ -106,7 +133,7 @@ class Draft:
         """
         if frame.size:
             frame = frame.set_axis([str(id_) for id_ in frame.columns], axis=1).astype(np.float64)
-            target = SCHEMA[f"{component}_{attribute}"]
+            target = SCHEMA[attribute if component == "time" else f"{component}_{attribute}"]
             self.series.append(Series(target, frame, Steps(frame.index, hours), relative, file))
 
     def set_steps(self, starts: Iterable[Any], hours: Any = None) -> None:
@@ -148,18 +175,24 @@ class Draft:
         """Lay `other` over this draft. Its constants replace earlier series too."""
         again = {series.steps for series in other.series}  # merging twice must not scale twice
         self.series = [series for series in self.series if series.steps not in again]
+        for component, ids in other.removed.items():
+            self.remove(component, ids)
         for component, table in other.tables.items():
             if component in self.tables:
                 self.add(component, table)
             elif len(table):
                 self.tables[component] = table.copy()
             for attribute, column in table.items() if self.series else ():
-                self.drop_series(component, str(attribute), column.dropna().index)
+                self._replace_series(component, str(attribute), column.dropna().index, other)
         self.series += other.series
         self.scalars |= other.scalars
         self.attrs |= other.attrs
         self.extras |= other.extras
         self.files |= other.files
+        self.citations += other.citations
+        if other.packed is not None:
+            both = pd.concat([self.packed, other.packed])
+            self.packed = both[~both.index.duplicated(keep="last")]
         self.steps = other.steps or self.steps
         self.step = other.step or self.step
         self.notes += other.notes
@@ -167,11 +200,40 @@ class Draft:
         self.fallbacks += other.fallbacks
         self.deferred += other.deferred
 
+    def _replace_series(self, component: str, attribute: str, ids: pd.Index, by: "Draft") -> None:
+        name = f"{component}_{attribute}"
+
+        def having(draft: Draft, relative: bool) -> pd.Index:
+            own = (s for s in draft.series if s.field.name == name and s.relative == relative)
+            return ids[ids.isin([id_ for series in own for id_ in series.frame])]
+
+        anew = having(by, False).union(having(by, True))
+        if len(flat := having(self, False).difference(anew, sort=False)):
+            self.note(
+                f"A constant replaces the series of {name}, which so loses its shape "
+                f"({listed(component, list(flat))}); a series in [factor] would scale it."
+            )
+        if len(shaped := having(self, True).difference(anew, sort=False)):
+            elements = listed(component, list(shaped))
+            self.note(f"The new value of {name} is still multiplied by its profile ({elements}).")
+        self.drop_series(component, attribute, ids)
+
+    def cite(
+        self, file: str, component: str, ids: Iterable[str], attributes: Iterable[str]
+    ) -> None:
+        """Record what a table gives, so that a fault in it can name the file."""
+        elements = {f"{component} {id_!r}" for id_ in ids}
+        self.citations.append(Citation(file, elements, {f"{component}_{a}" for a in attributes}))
+
     def located(self, fault: Fault) -> Fault:
-        """The fault with the file that gave its variable, or else its component."""
-        component = fault.element.partition(" ")[0]
-        file = self.files.get(fault.attribute) or self.files.get(component, "")
-        return replace(fault, file=fault.file or file)
+        """The fault with the file that last gave its element, else its variable or component."""
+        cited = [c for c in reversed(self.citations) if fault.element in c.elements]
+        # Of two crossed limits, the later is the one to look at.
+        named = {fault.attribute, *fault.problem.split()}
+        cited.sort(key=lambda citation: not citation.variables & named)
+        keys = (fault.attribute, fault.element.partition(" ")[0])
+        files = [fault.file, *(c.file for c in cited), *(self.files.get(key, "") for key in keys)]
+        return replace(fault, file=next(filter(None, files), ""))
 
     def run_deferred(self) -> None:
         while self.deferred:

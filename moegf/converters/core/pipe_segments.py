@@ -2,18 +2,16 @@
 
 import numpy as np
 import xarray as xr
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
 
 from moegf.arrays import Floats, Ints
+from moegf.converters.core.initial_state import mass_per_pascal
+from moegf.converters.core.interpolation import from_means
 from moegf.dataset.assumptions import with_assumptions
 from moegf.dataset.limits import require_cells
 from moegf.dataset.normalise import normalise
 from moegf.dataset.schema import COMPONENTS
 from moegf.dataset.spelling import listed
 from moegf.dataset.view import View
-
-EVENNESS = 0.01  # weight of level pipes, where the mean pressures leave the end pressures open
 
 
 def split_pipes(data: xr.Dataset, longest: float) -> xr.Dataset:
@@ -115,13 +113,8 @@ def _variable(component: str, values: np.ndarray) -> xr.Variable:
 
 def _initial_pressures(case: View) -> Floats:
     """The junctions' pressures whose averages best match the gas that each pipe starts with."""
-    gas_rt = case.scalar("gas_constant") * case.scalar("gas_temperature")
-    volume = np.pi / 4 * case["pipe_diameter"] ** 2 * case["pipe_length"]
-    mean = case["pipe_linepack_initial"] * case["pipe_compressibility"][0] * gas_rt / volume
-    each = sparse.eye_array(case.size("junction"), format="csr")
-    a, b = each[case.positions("pipe_from")], each[case.positions("pipe_to")]
-    middle, drop = (a + b) / 2, a - b
-    normal = middle.T @ middle + EVENNESS * drop.T @ drop + 1e-9 * each
-    pressures = spsolve(normal.tocsc(), middle.T @ mean)
+    mean = case["pipe_linepack_initial"] / mass_per_pascal(case)
+    ends = case.positions("pipe_from"), case.positions("pipe_to")
+    pressures = from_means(mean, *ends, case.size("junction"))
     least, most = case["junction_pressure_min"][0], case["junction_pressure_max"][0]
     return np.asarray(np.clip(pressures, np.maximum(least, 1.0), most))

@@ -1,6 +1,6 @@
 """Tables as people save them: CSV files and workbooks, described in docs/tables.md."""
 
 from moegf.converters.parsing.sheets.files import recognises
-from moegf.converters.tables.reader import read
+from moegf.converters.tables.reader import Bundled, read
 
-__all__ = ["read", "recognises"]
+__all__ = ["Bundled", "read", "recognises"]

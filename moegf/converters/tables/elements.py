@@ -7,6 +7,8 @@ import pandas as pd
 from moegf.converters.parsing.sheets.cells import read_text
 from moegf.converters.parsing.sheets.names import component_in, field_named, folded, main_field
 from moegf.converters.parsing.sheets.table import Column, Table
+from moegf.converters.tables import equivalents
+from moegf.converters.tables.derived import record_sizes, with_equivalents
 from moegf.converters.tables.ids import ALIASES, Lookup
 from moegf.converters.tables.reading import Reading
 from moegf.dataset.schema import COMPONENTS, SCHEMA, Field, fields_of
@@ -14,6 +16,10 @@ from moegf.dataset.spelling import did_you_mean, listed
 from moegf.errors import Fault, InputError
 
 EVERY = "*"
+_OTHER_COLUMNS = equivalents.COLUMNS | {
+    f"{component}_remove": Field(component, "remove", "case", "flag", "", "", False, "0", "", "")
+    for component in COMPONENTS
+}
 
 
 def component_of(table: Table, reading: Reading) -> str:
@@ -64,6 +70,7 @@ def _target(key: str, component: str) -> tuple[Field, bool] | None:
     profile = key.endswith("profile")
     name = key.removesuffix("profile").rstrip("_")
     field = field_named(name, component) if name or not profile else main_field(component)
+    field = field or _OTHER_COLUMNS.get(f"{component}_{name.removeprefix(f'{component}_')}")
     return (field, profile) if field and field.role == "case" and field.timed >= profile else None
 
 
@@ -114,17 +121,22 @@ def read_elements(table: Table, component: str, reading: Reading) -> None:
     )
     reader = reading.number_reader(table, numeric)
     columns: dict[str, Any] = {}
-    for (field, profile), column in targets.items():
+    for (field, profile), column in sorted(targets.items(), key=lambda t: t[0][0].is_numeric):
         cells = {k: (f"{component} {id_!r}", column.cells[k]) for k, id_ in ids.items()}
         if field.is_numeric and not profile:
-            typed = reading.numbers(table, reader, cells, field, column.unit)
-            columns[field.attribute] = reading.converted(table, typed, field, column.unit)
+            columns[field.attribute] = reading.quantities(
+                table, reader, cells, field, column.unit, list(ids.values())
+            )
         else:
             name = f"{field.attribute} profile" if profile else field.attribute
             columns[name] = _texts(table, cells, field, reading)
+        if component == "branch" and field.is_reference:  # ohms need the voltage at the ends
+            ends = pd.DataFrame({name: columns[name]}, index=list(ids.values()))
+            reading.draft.add(component, ends.drop(EVERY, errors="ignore"))
         reading.draft.files[field.name] = table.file
     frame = _spread(pd.DataFrame(columns, index=list(ids.values())), key, ids, lookup)
-    _store(frame, table, component, reading)
+    frame = _without_removed(frame, table, component, reading)
+    _store(with_equivalents(frame, table, reading), table, component, reading)
 
 
 def _row_ids(
@@ -206,6 +218,26 @@ def _spread(frame: pd.DataFrame, key: Column, ids: dict[int, str], lookup: Looku
     )
 
 
+def _without_removed(
+    frame: pd.DataFrame, table: Table, component: str, reading: Reading
+) -> pd.DataFrame:
+    if "remove" not in frame:
+        return frame
+    marks = frame.pop("remove").fillna(0)
+    reading.draft.faults += [
+        Fault("is neither 0 nor 1", "Use 0 or 1.", table.file, f"{component} {id_!r}", "remove")
+        for id_ in frame.index[~marks.isin([0, 1])]
+    ]
+    if ids := list(frame.index[marks == 1]):
+        for draft in (reading.draft, reading.earlier, reading.known):
+            draft.remove(component, ids)
+        for field, id_ in list(reading.follows):
+            if field.component == component and id_ in ids:
+                del reading.follows[field, id_]
+        reading.draft.note(f"The table {table.name!r} removes {listed(component, ids)}.")
+    return frame.drop(ids)
+
+
 def _store(frame: pd.DataFrame, table: Table, component: str, reading: Reading) -> None:
     for name in [name for name in frame.columns if name.endswith(" profile")]:
         field = SCHEMA[f"{component}_{name.removesuffix(' profile')}"]
@@ -218,5 +250,18 @@ def _store(frame: pd.DataFrame, table: Table, component: str, reading: Reading) 
             reading.draft.note(f"The table {table.name!r} adds {listed(component, list(new))}.")
     reading.draft.add(component, frame)
     reading.known.add(component, frame.filter(ALIASES))
+    reading.draft.cite(table.file, component, frame.index, frame.columns)
+    if "linepack_initial" in frame:
+        record_sizes(frame.index[frame["linepack_initial"].notna()], reading)
+    if component == "compressor" and "in_service" in frame and component in reading.base.tables:
+        _note_shut_lines(list(frame.index[frame["in_service"] == 0]), reading)
     if component not in reading.base.tables:
         reading.draft.files.setdefault(component, table.file)
+
+
+def _note_shut_lines(ids: list[str], reading: Reading) -> None:
+    if ids:
+        reading.draft.note(
+            "A compressor out of service shuts its line; a ratio_min and ratio_max of 1 would let "
+            f"gas pass ({listed('compressor', ids)})."
+        )

@@ -1,16 +1,18 @@
 """Reads tables in the order that their references need."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from moegf.converters.core.draft import Draft, ReadOptions
-from moegf.converters.parsing.sheets.files import tables_in
+from moegf.converters.parsing.sheets.files import tables_in, tables_in_memory
 from moegf.converters.parsing.sheets.names import COMPONENT_NAMES, field_in, key_of
 from moegf.converters.parsing.sheets.table import Table
 from moegf.converters.parsing.sheets.times import time_columns
+from moegf.converters.tables.derived import state_of_folder
 from moegf.converters.tables.elements import component_of, read_elements
 from moegf.converters.tables.ids import ALIASES
 from moegf.converters.tables.reading import Reading
@@ -20,9 +22,17 @@ from moegf.dataset.schema import COMPONENTS, SCHEMA
 from moegf.dataset.spelling import listed
 from moegf.errors import Fault, InputError
 
-SUMMARY = "summary"  # the table that marks an exported result
+SUMMARY = "summary"  # the table that marks an export
 TOTALS = "totals"
 _ORDER = list(dict.fromkeys(("bus", "junction", *COMPONENTS)))
+
+
+@dataclass(frozen=True)
+class Bundled:
+    """A folder of a bundled case. Messages give the case's name, and no path in the package."""
+
+    folder: Path
+    name: str
 
 
 def read(sources: Sequence[Any], options: ReadOptions, base: Draft | None = None) -> Draft:
@@ -35,25 +45,49 @@ def read(sources: Sequence[Any], options: ReadOptions, base: Draft | None = None
         return reading.draft
     for component, elements in reading.base.tables.items():
         reading.known.add(component, elements.filter(ALIASES))
-    groups: dict[Path, list[Table]] = {}
-
-    def open_tables(path: Path) -> None:
-        tables = tables_in(path, options.encoding, reading.draft.notes)
-        groups.setdefault(path if path.is_dir() else path.parent, []).extend(tables)
-
-    _run_all((partial(open_tables, path) for path in sources), reading)
-    cases = [_without_results(tables, reading.draft) for tables in groups.values()]
+    cases = [_without_results(tables, reading.draft) for tables in _folders(sources, reading)]
     # The gas properties of all settings apply to the units of all tables.
     settings = [table for tables in cases for table in tables if is_settings(table)]
     _run_all((partial(_read_one, read_settings, t, reading) for t in settings), reading)
     earlier = reading.earlier
     for tables in cases:
         _read_group([table for table in tables if not is_settings(table)], reading)
-        earlier.merge(Draft(tables=reading.draft.tables, series=reading.draft.series))
-        reading.draft.tables, reading.draft.series = {}, []
-    reading.draft.tables, reading.draft.series = earlier.tables, earlier.series
+        own = reading.draft
+        state = state_of_folder(reading)
+        earlier.merge(Draft(own.tables, own.series, packed=state.packed))
+        own.tables, own.series = {}, []
+    own = reading.draft
+    own.tables, own.series, own.packed = earlier.tables, earlier.series, earlier.packed
+    own.notes += earlier.notes
     reading.draft.faults += [*_unknown_profiles(reading), *_unconnected_nodes(reading)]
     return reading.draft
+
+
+def _folders(sources: Sequence[Any], reading: Reading) -> list[list[Table]]:
+    """The tables in groups, each of which is laid over those before it."""
+    groups: dict[object, list[Table]] = {}
+    exported: list[Path] = []
+    notes = reading.draft.notes
+
+    def open_tables(source: Any) -> None:
+        if isinstance(source, Bundled):
+            tables = [
+                t
+                for file in sorted(source.folder.glob("*.csv"))
+                for t in tables_in(file, None, notes)
+            ]
+            groups[source] = [replace(table, file=source.name) for table in tables]
+        elif isinstance(source, Mapping):
+            groups[len(groups)] = tables_in_memory(source, notes)
+        else:
+            tables = tables_in(source, reading.options.encoding, notes)
+            groups.setdefault((source.parent, len(exported)), []).extend(tables)
+            # An exported workbook is as whole as a folder, so the files after it amend it.
+            if {"settings", "time"} <= {table.name for table in tables}:
+                exported.append(source)
+
+    _run_all((partial(open_tables, source) for source in sources), reading)
+    return list(groups.values())
 
 
 def _run_all(jobs: Iterable[Callable[[], None]], reading: Reading) -> None:
@@ -76,9 +110,11 @@ def _read_one(read_table: Callable[..., None], table: Table, *rest: Any) -> None
 
 
 def _without_results(tables: list[Table], draft: Draft) -> list[Table]:
-    if not any(key_of(table.name) == SUMMARY and table.find("setting") for table in tables):
+    summaries = [t.find("setting") for t in tables if key_of(t.name) == SUMMARY]
+    if not any(summaries):
         return tables
-    draft.note("The tables are of a result: its case is used and its schedule is left out.")
+    if any(column and {"status", "objective"} & set(column.cells) for column in summaries):
+        draft.note("The tables are of a result: its case is used and its schedule is left out.")
     return [
         table
         for table in tables

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from moegf.arrays import Floats
-from moegf.converters.parsing.sheets.cells import read_text
+from moegf.converters.parsing.sheets.cells import NumberReader, read_text
 from moegf.converters.parsing.sheets.names import (
     component_in,
     field_in,
@@ -23,11 +23,11 @@ from moegf.converters.parsing.sheets.table import Column, Table
 from moegf.converters.parsing.sheets.times import is_interval_ending, read_times, time_columns
 from moegf.converters.tables.elements import EVERY, component_of, key_column, targets_of
 from moegf.converters.tables.ids import Lookup
-from moegf.converters.tables.reading import Reading
+from moegf.converters.tables.reading import Cells, Reading
 from moegf.dataset import limits
 from moegf.dataset.normalise import DEFAULT_START
 from moegf.dataset.schema import COMPONENTS, SCHEMA, Field
-from moegf.dataset.spelling import did_you_mean
+from moegf.dataset.spelling import did_you_mean, listed
 from moegf.dataset.zones import zone_of
 from moegf.errors import Fault, InputError
 
@@ -97,12 +97,12 @@ def _read_wide(table: Table, columns: list[Column], times: pd.Index, reading: Re
     times, order = _in_order(table, times)
     reader = reading.number_reader(table, (cell for column in columns for cell in column.cells))
 
-    def typed(column: Column, field: Field, unit: str) -> Floats:
+    def read(column: Column, target: Destination) -> Floats:
         cells = {k: (f"column {column.header!r}", column.cells[k]) for k in order}
-        return reading.numbers(table, reader, cells, field, unit)
+        return _in_units(table, reader, cells, target, reading)
 
     of_steps = {
-        c.key: reading.converted(table, typed(c, SCHEMA[c.key], c.unit), SCHEMA[c.key], c.unit)
+        c.key: read(c, Destination(SCHEMA[c.key], [], c.unit, False))
         for c in columns
         if c.key in _OF_STEPS
     }
@@ -116,7 +116,7 @@ def _read_wide(table: Table, columns: list[Column], times: pd.Index, reading: Re
     for column, target in _destinations(
         table, [c for c in columns if c.key not in _OF_STEPS], reading
     ):
-        values = _in_units(table, typed(column, target.field, target.unit), target, reading)
+        values = read(column, target)
         found[target.field, target.relative] |= dict.fromkeys(target.ids, values)
     for (field, relative), by_id in found.items():
         limits.require_cells(len(times), len(by_id), table.file)
@@ -131,12 +131,24 @@ def _add(
         field.component, field.attribute, frame, hours=hours, relative=relative, file=table.file
     )
     reading.draft.files[field.name] = table.file
+    reading.draft.cite(table.file, field.component, frame.columns, [field.attribute])
 
 
-def _in_units(table: Table, values: Floats, target: Destination, reading: Reading) -> Floats:
-    if target.relative:
-        return values * _FACTORS.get(target.unit.lower(), 1.0)
-    return reading.converted(table, values, target.field, target.unit)
+def _in_units(
+    table: Table, reader: NumberReader, cells: Cells, target: Destination, reading: Reading
+) -> Floats:
+    if not target.relative:
+        return reading.quantities(table, reader, cells, target.field, target.unit)
+    values, units = reading.typed(table, reader, cells, target.field)
+    factors = [_FACTORS.get((unit or target.unit or "1").lower()) for unit in units]
+    if None in factors:
+        position, (element, cell) = list(cells.items())[factors.index(None)]
+        problem, remedy = (
+            "has a unit, but the column holds factors",
+            "Give one such as 1.1 or 110%.",
+        )
+        raise InputError(Fault(problem, remedy, table.at(position), element, "", repr(cell)))
+    return values * np.array(factors)
 
 
 def _is_factor(unit: str, field: Field) -> bool:
@@ -186,6 +198,12 @@ def _profile(table: Table, column: Column, reading: Reading) -> list[Destination
         reading.draft.note(f"No element follows the profile {name!r}, so it is not used.")
     for field, ids in followers.items():
         reading.earlier.drop_series(field.component, field.attribute, ids, relative=True)
+        shaped = {id_ for s in reading.base.series if s.field is field for id_ in s.frame}
+        if twice := [id_ for id_ in ids if id_ in shaped]:
+            reading.draft.note(
+                f"The profile {name!r} multiplies the shape that {field.name} has in the case "
+                f"already ({listed(field.component, twice)})."
+            )
         reading.scaled.update((field, id_) for id_ in ids)
     return [Destination(field, ids, column.unit, True) for field, ids in followers.items()]
 
@@ -259,9 +277,7 @@ def _read_long(table: Table, columns: list[Column], times: pd.Index, reading: Re
             k: (f"{component} {read_text(key.cells[k])!r}", c) for k, c in enumerate(column.cells)
         }
         target = Destination(field, [], column.unit, _is_factor(column.unit, field))
-        values = _in_units(
-            table, reading.numbers(table, reader, cells, field, column.unit), target, reading
-        )
+        values = _in_units(table, reader, cells, target, reading)
         for index, by_id in alike.items():
             frame = pd.DataFrame({id_: values[at] for id_, at in by_id.items()}, index=list(index))
             _add(table, reading, field, frame.dropna(axis=1, how="all"), None, target.relative)

@@ -89,8 +89,8 @@ def _set(
     elif not SCHEMA[key].is_numeric:
         draft.scalars[key] = read_text(cell).lower()
     else:
-        typed = reading.numbers(table, reader, {position: ("", cell)}, SCHEMA[key], unit)
-        value = float(reading.converted(table, typed, SCHEMA[key], unit)[0])
+        cells = {position: ("", cell)}
+        value = float(reading.quantities(table, reader, cells, SCHEMA[key], unit)[0])
         before = reading.scalars.get(key, SCHEMA[key].fill_value)
         if key == "base_power" and "branch" in reading.base.tables and abs(value - before) > 1e-9:
             problem = f"would change the meaning of impedances that are per unit on {before:g} MW"

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 MAX_COLUMNS = 16_384  # Excel's own limit
+COMMENT = "# "  # starts a row of text that is not read
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f]")
 
 
@@ -18,18 +19,23 @@ def write_sheets(sheets: Mapping[str, list[list[Any]]], path: Path) -> None:
     from openpyxl.utils import get_column_letter
 
     book, bold = Workbook(write_only=True), Font(bold=True)
+    faint = Font(italic=True, color="808080")
     for name, rows in sheets.items():
         sheet = book.create_sheet(name)
         sheet.freeze_panes = "B2"
         for k, column in enumerate(zip(*rows[:50], strict=True), start=1):
-            width = max(len(value) if isinstance(value, str) else 10 for value in column)
+            width = max(len(str(v)) if isinstance(v, str | datetime) else 10 for v in column)
             sheet.column_dimensions[get_column_letter(k)].width = min(width + 3, 90)
         headers = [_cell(sheet, header) for header in rows[0]]
         for header in headers:
             header.font = bold
         sheet.append(headers)
         for row in rows[1:]:
-            sheet.append([_cell(sheet, value) for value in row])
+            cells = [_cell(sheet, value) for value in row]
+            if str(row[0]).startswith(COMMENT):
+                for cell in filter(None, cells):
+                    cell.font = faint
+            sheet.append(cells)
     book.save(path)
 
 

@@ -3,7 +3,7 @@
 import csv
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,14 +16,16 @@ from moegf.converters.parsing.sheets.names import TIME_COLUMNS, is_remark, key_o
 from moegf.converters.stored import split_varying
 from moegf.converters.tables.reader import SUMMARY, TOTALS
 from moegf.converters.tables.settings import ATTRIBUTE
+from moegf.converters.tables.summary import STATES, distinct_names, overview, without_noise
 from moegf.converters.tables.workbook import MAX_COLUMNS, write_sheets
 from moegf.dataset.assumptions import assumptions_of, with_assumptions
 from moegf.dataset.files import atomic_path
 from moegf.dataset.normalise import RESULT_ATTRIBUTES, is_result
+from moegf.dataset.plausible import implausible
 from moegf.dataset.schema import COMPONENTS, SCHEMA, Field, fields_of
 from moegf.dataset.units import currency_of, shown_factor, unit_label
 from moegf.dataset.view import View
-from moegf.dataset.zones import local_times
+from moegf.dataset.zones import local_times, step_edges
 from moegf.errors import DataWarning
 
 Grid = list[list[Any]]
@@ -48,11 +50,6 @@ def write_workbook(data: xr.Dataset, path: Path, step: int | None = None) -> Non
         write_sheets(_Tables(data, step, formulas=False).all(), temporary)
 
 
-def header_of(name: str, field: Field, currency: str) -> str:
-    unit = unit_label(field, currency)
-    return f"{name} [{unit}]" if unit else name
-
-
 def _csv_text(value: Any) -> str:
     if isinstance(value, str):
         return value
@@ -73,14 +70,15 @@ class _Tables:
         self.data = data if step is None else _at_step(data, step)
         self.view = View(self.data)
         self.formulas = formulas
+        self._units: dict[Field, str] = {}
         self.times = [time.isoformat(sep=" ") for time in local_times(self.data)]
-        self.wall_clock = local_times(self.data).tz_localize(None).to_pydatetime()
 
     def all(self) -> dict[str, Grid]:
         if unknown := [str(name) for name in self.data.data_vars if name not in SCHEMA]:
             message = f"Tables have no place for the unknown variables {', '.join(unknown)}."
             warnings.warn(message, DataWarning, stacklevel=1)
-        tables = self._results() if is_result(self.data) else {}
+        tables = {SUMMARY: self._summary()} if is_result(self.data) or not self.formulas else {}
+        tables |= self._results()
         tables |= {"settings": self._settings(), "time": self._steps()}
         for component in filter(self.view.size, COMPONENTS):
             tables |= self._component(component)
@@ -90,7 +88,15 @@ class _Tables:
         return quoted(str(text), formulas=self.formulas)
 
     def _header(self, name: str, field: Field) -> str:
-        return header_of(name, field, currency_of(self.view))
+        unit = self._unit(field)
+        return f"{name} [{unit}]" if unit else name
+
+    def _unit(self, field: Field) -> str:
+        """A ratio that is not plausible is read back only if it is stated to be one."""
+        if field not in self._units:
+            odd = field.unit == "1" and implausible(self.view.given(field.name), field).any()
+            self._units[field] = "-" if odd else unit_label(field, currency_of(self.view))
+        return self._units[field]
 
     def _present(self, component: str, role: str) -> list[Field]:
         return [field for field in fields_of(component, role) if field.name in self.data]
@@ -140,8 +146,10 @@ class _Tables:
                 columns[self._header(field.attribute, field)] = values
         return {component: _grid(columns), **series}
 
-    def _series(self, field: Field, values: Floats, chosen: Any) -> dict[str, Grid]:
-        ids = self.view.ids(field.component)
+    def _series(
+        self, field: Field, values: Floats, chosen: Any, names: Sequence[str] = ()
+    ) -> dict[str, Grid]:
+        ids = names or self.view.ids(field.component)
         tables: dict[str, Grid] = {}
         for first in range(0, len(chosen), MAX_COLUMNS - 1):
             part = chosen[first : first + MAX_COLUMNS - 1]
@@ -155,17 +163,12 @@ class _Tables:
 
     def _series_header(self, id_: str, field: Field) -> str:
         header = self._header(self._text(id_), field)
-        if not unit_label(field) and id_.endswith(("]", ")")):
+        if not self._unit(field) and id_.endswith(("]", ")")):
             header += " []"
         reserved = (*TIME_COLUMNS, *COMPONENTS, *SCHEMA, "id", "name", "origin")
         if ":" in id_ or is_remark(id_) or key_of(id_).removesuffix("_id") in reserved:
             return f"{field.name}:{header}"
         return header
-
-    def _for_charts(self, rows: Grid) -> Grid:
-        """With the times as a spreadsheet's own, which have no zone."""
-        times = [f"time [{self.data.attrs.get('timezone') or 'UTC'}]", *self.wall_clock]
-        return [[time, *row[1:]] for time, row in zip(times, rows, strict=True)]
 
     def _totals(self) -> Iterator[list[Any]]:
         """The energy of each flow that enters or leaves a network, over the horizon."""
@@ -173,26 +176,59 @@ class _Tables:
             unit, hours = ("MWh", 1) if field.unit == "MW" else ("TJ", 24)
             totals = self.view["step_length"] @ self._values(field) / hours
             elements = self.view.ids(field.component), self.view.labels(field.component)
-            for id_, label, total in zip(*elements, totals.tolist(), strict=True):
+            rounded = self._rounded(totals, field).tolist()
+            for id_, label, total in zip(*elements, rounded, strict=True):
                 if not math.isnan(total):
                     names = self._text(id_), self._text(label)
                     yield [field.component, *names, field.attribute, total, unit]
 
+    def _rounded(self, values: Any, field: Field) -> Any:
+        """A workbook is for people, and CSV files keep every digit for programs."""
+        if self.formulas or not field.is_numeric:
+            return values
+        return without_noise(values, field, self.view)
+
+    def _summary(self) -> Grid:
+        rows = overview(self.view)
+        for field in self._present("", "result"):
+            value = float(self._rounded(self._values(field), field))
+            rows.append([self._header(field.name, field), value, field.meaning])
+        texts = ([self._text(c) if isinstance(c, str) else c for c in row] for row in rows)
+        return [["setting", "value", "meaning"], *texts]
+
+    def _schedule(self, field: Field) -> dict[str, Grid]:
+        """CSV files give ids and each step's start; a workbook, names and times ready to chart."""
+        values, is_state = self._rounded(self._values(field), field), field.name in STATES
+        edges = step_edges(self.view)
+        if self.formulas:
+            tables = self._series(field, values, np.arange(values.shape[1]))
+            ends = ["state at step end", *(time.isoformat(sep=" ") for time in edges[1:])]
+            for rows in tables.values() if is_state else ():
+                for row, end in zip(rows, ends, strict=True):
+                    row.append(end)
+            return tables
+        names = distinct_names(self.view, field.component)
+        tables = self._series(field, values, np.arange(values.shape[1]), names)
+        title, times = ("step end", edges[1:]) if is_state else ("time", edges[:-1])
+        zone = self.data.attrs.get("timezone") or "UTC"
+        first = [f"{title} [{zone}]", *times.tz_localize(None).to_pydatetime()]
+        for rows in tables.values():
+            for row, cell in zip(rows, first, strict=True):
+                row[0] = cell
+        return tables
+
     def _results(self) -> dict[str, Grid]:
-        attrs = self.data.attrs
-        verdict = [[name, self._text(attrs[name])] for name in RESULT_ATTRIBUTES if name in attrs]
-        tables = {SUMMARY: [["setting", "value"], *verdict, *self._scalars("result")]}
+        tables = {}
         if totals := list(self._totals()):
             tables[TOTALS] = [["component", "id", "name", "quantity", "total", "unit"], *totals]
         for component in filter(self.view.size, COMPONENTS):
             for field in self._present(component, "result"):
-                values = self._values(field)
-                for name, rows in self._series(field, values, np.arange(values.shape[1])).items():
-                    tables[name] = rows if self.formulas else self._for_charts(rows)
+                tables |= self._schedule(field)
         if history := self._present("iteration", "result"):
             counter = {"id": list(range(self.view.size("iteration")))}
             columns = {
-                self._header(field.attribute, field): self._values(field) for field in history
+                self._header(field.attribute, field): self._rounded(self._values(field), field)
+                for field in history
             }
             tables["iteration"] = _grid(counter | columns)
         return tables

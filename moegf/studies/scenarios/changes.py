@@ -1,7 +1,7 @@
 """A scenario: a name, and changes to a case."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,15 +12,20 @@ from moegf.dataset.schema import SCHEMA, Field
 from moegf.dataset.spelling import did_you_mean
 from moegf.dataset.view import View
 from moegf.errors import Fault, InputError
+from moegf.studies.scenarios.consequences import with_first_pressures
 
 BASE = "base"  # the scenario that the others are compared with
+_ONLY_WHEN_RUNNING = (
+    *("ratio_min", "flow_min", "lift_min", "lift_max"),
+    *("inlet_pressure_min", "outlet_pressure_min", "outlet_pressure_max"),
+)
 
 
 @dataclass(frozen=True)
 class Change:
     field: Field
     positions: tuple[int, ...]  # of the elements; none for a scalar
-    value: float  # a factor, or in the schema's unit
+    value: float | tuple[float, ...]  # a factor, or in the schema's unit: for all, or for each
     scales: bool
     words: str
     steps: tuple[int, int] | None = None  # from the first up to the second; None for all
@@ -35,7 +40,7 @@ class Change:
             if self.value and not np.isfinite(before).any():
                 problem = f"has no finite value to scale ({self.words})"
                 raise InputError(Fault(problem, "Set it instead.", attribute=field.name))
-            values[place] = before * self.value if self.value else 0
+            values[place] = before * np.array(self.value) if self.value else 0
         else:
             values[place] = self.value
         was_series = field.name in case and "time" in case[field.name].dims
@@ -54,13 +59,23 @@ class Scenario:
 
     @property
     def words(self) -> str:
-        return "; ".join(change.words for change in self.changes)
+        return "; ".join(change.words for change in self.changes if change.words)
 
     def applied(self, case: xr.Dataset) -> xr.Dataset:
         for change in self.changes:
-            case = change.applied(case)
+            case = with_first_pressures(case, change.applied(case), change.field)
         title = ": ".join(filter(None, [str(case.attrs.get("title", "")), self.name]))
         return case.assign_attrs(title=title)
+
+
+def bypassed(case: View, outage: Change) -> list[Change]:
+    """A compressor's trip in place of its outage: it lifts nothing, and gas passes it."""
+    lifted = [SCHEMA[f"compressor_{name}"] for name in _ONLY_WHEN_RUNNING]
+    values = {SCHEMA["compressor_ratio_max"]: 1.0} | {
+        field: field.fill_value for field in lifted if field.name in case.data
+    }
+    first, *rest = (replace(outage, field=field, value=value) for field, value in values.items())
+    return [first, *(replace(change, words="") for change in rest)]
 
 
 def component_named(text: str) -> str:

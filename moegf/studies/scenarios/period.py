@@ -29,15 +29,27 @@ class Periods:
     def steps(self, begins: tuple[Cell, str], ends: tuple[Cell, str]) -> tuple[int, int]:
         """The steps that the period touches. Each end is a cell and its column's unit."""
         edges = self._edges
-        first = edges[0] if begins[0] == "" else self._time(*begins, after=edges[0])
-        soon = max(first, edges[0]) + pd.Timedelta(seconds=1)
-        last = edges[-1] if ends[0] == "" else self._time(*ends, after=soon)
+        first, last = self._period(begins, ends)
         if first >= edges[-1] or last <= edges[0]:
             raise ValueError(f"Give times within the case, which runs {self.words(0, -1)}.")
         if last <= first:
             raise ValueError("Let it end after it begins.")
         start = max(int(edges.searchsorted(first, side="right")) - 1, 0)
         return start, min(int(edges.searchsorted(last)), len(edges) - 1)
+
+    def hours_beyond(self, begins: tuple[Cell, str], ends: tuple[Cell, str]) -> float:
+        """How much of the period lies outside the horizon."""
+        first, last = self._period(begins, ends)
+        inside = min(last, self._edges[-1]) - max(first, self._edges[0])
+        return float((last - first - inside) / pd.Timedelta(hours=1))
+
+    def _period(
+        self, begins: tuple[Cell, str], ends: tuple[Cell, str]
+    ) -> tuple[pd.Timestamp, pd.Timestamp]:
+        edges = self._edges
+        first = edges[0] if begins[0] == "" else self._time(*begins, after=edges[0])
+        soon = max(first, edges[0]) + pd.Timedelta(seconds=1)
+        return first, edges[-1] if ends[0] == "" else self._time(*ends, after=soon)
 
     def words(self, start: int, stop: int) -> str:
         return f"from {self._edges[start]:%Y-%m-%d %H:%M} until {self._edges[stop]:%Y-%m-%d %H:%M}"
@@ -55,7 +67,7 @@ class Periods:
         cell = cell if isinstance(cell, time | timedelta | datetime) else text
         if isinstance(cell, time | timedelta) or _CLOCK.fullmatch(text):
             # A time of day is the first such that can be meant.
-            days = (after + pd.DateOffset(days=k) for k in (0, 1))
+            days = (after.tz_localize(None) + pd.Timedelta(days=k) for k in (0, 1))
             readings = [t for day in days for t in self._read(cell, unit, "dmy", day) if t >= after]
             readings = readings[:1]
         else:

@@ -1,14 +1,13 @@
 """Finds the tables of scenarios in a file or a data frame, and names their columns."""
 
 import os
-from datetime import datetime, time, timedelta
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from moegf.converters.parsing.sheets.files import tables_in
-from moegf.converters.parsing.sheets.table import Cell, Column, Table, make_table, tidy
+from moegf.converters.parsing.sheets.frames import rows_of
+from moegf.converters.parsing.sheets.table import Column, Table, make_table
 from moegf.dataset.files import StrPath
 from moegf.dataset.spelling import did_you_mean
 from moegf.errors import Fault, InputError, raise_if_any
@@ -33,9 +32,7 @@ def scenario_tables(
 ) -> list[tuple[Table, dict[str, Column]]]:
     """Each table, with its columns by role. A role without a column has empty cells."""
     if isinstance(source, pd.DataFrame):
-        frame = source.reset_index(drop=source.index.name is None)
-        grid = [list(frame.columns), *frame.astype(object).to_numpy().tolist()]
-        rows = tidy((k, [_cell(value) for value in row]) for k, row in enumerate(grid))
+        rows = rows_of(source, "scenarios", "the data frame")
         tables = [make_table("scenarios", "the data frame", rows)] if rows else []
     elif isinstance(source, str | os.PathLike) and Path(source).is_file():
         tables = _tables_of_file(Path(source), encoding, notes)
@@ -60,12 +57,6 @@ def _tables_of_file(path: Path, encoding: str | None, notes: list[str]) -> list[
         raise InputError(
             *(headless if "no header row" in fault.problem else fault for fault in error.faults)
         ) from None
-
-
-def _cell(value: Any) -> Cell:
-    if pd.isna(value):
-        return ""
-    return value if isinstance(value, float | datetime | time | timedelta) else str(value).strip()
 
 
 def _columns(table: Table) -> dict[str, Column]:

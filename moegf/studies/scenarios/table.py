@@ -1,7 +1,6 @@
 """Reads a table of named changes, a row a change."""
 
 import math
-import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,7 +13,7 @@ import xarray as xr
 from moegf.converters import stored
 from moegf.converters.core.draft import ReadOptions
 from moegf.converters.core.options import require_choice
-from moegf.converters.parsing.sheets.cells import read_text
+from moegf.converters.parsing.sheets.cells import read_text, split_quantity
 from moegf.converters.parsing.sheets.names import (
     field_named,
     folded,
@@ -27,18 +26,17 @@ from moegf.converters.tables.ids import Lookup
 from moegf.converters.tables.reading import Reading
 from moegf.dataset.files import StrPath
 from moegf.dataset.schema import COMPONENTS, SCHEMA, Field, fields_of
-from moegf.dataset.spelling import did_you_mean
+from moegf.dataset.spelling import IDS_LISTED, did_you_mean, first_few
 from moegf.dataset.units import unit_label
 from moegf.dataset.view import View
 from moegf.errors import DataWarning, Fault, InputError, raise_if_any
-from moegf.studies.scenarios.changes import BASE, Change, Scenario, component_named
+from moegf.studies.scenarios.changes import BASE, Change, Scenario, bypassed, component_named
 from moegf.studies.scenarios.period import Periods
 from moegf.studies.scenarios.sheets import scenario_tables
 
-_ACTIONS = {"scale": "scale", "multiply": "scale", "set": "set"} | dict.fromkeys(
-    ("outage", "out", "out_of_service", "take_out_of_service", "trip"), "outage"
+_ACTIONS = {"scale": "scale", "multiply": "scale", "set": "set", "trip": "trip"} | dict.fromkeys(
+    ("outage", "out", "out_of_service", "take_out_of_service"), "outage"
 )
-_WITH_UNIT = re.compile(r"(.*\d)\s+([^\d\s%][^\n]*)")
 
 
 def read_scenarios(
@@ -49,6 +47,7 @@ def read_scenarios(
     options = ReadOptions(decimal=decimal)
     reading = Reading(options, stored.read([case], options))
     changes: dict[str, list[Change]] = {}
+    clipped: list[str] = []
     for table, columns in scenario_tables(source, encoding, reading.draft.notes):
         rows, name = _Rows(table, columns, View(case), reading), ""
         for position in range(len(table.rows)):
@@ -60,11 +59,16 @@ def read_scenarios(
                 changes.setdefault(name, []).extend(rows.changes())
             except InputError as error:
                 reading.draft.faults += error.faults
+        clipped += rows.clipped
     raise_if_any(reading.draft.faults)
-    for name, listed in changes.items():
-        if not listed and name.lower() != BASE:
-            reading.draft.note(f"The scenario {name!r} changes nothing.")
-    for note in reading.draft.notes:
+    if idle := [repr(name) for name, own in changes.items() if not own and name.lower() != BASE]:
+        reading.draft.note(f"The scenario {first_few(idle, IDS_LISTED)} changes nothing.")
+    if clipped:
+        reading.draft.note(
+            f"A period reaches beyond the horizon: {first_few(clipped, 2)}. A time of day is the "
+            "first such time; for the horizon's first hours, add a row with only `until`."
+        )
+    for note in dict.fromkeys(reading.draft.notes):
         warnings.warn(note, DataWarning, stacklevel=1)
     return [Scenario(name, tuple(listed)) for name, listed in changes.items()]
 
@@ -76,11 +80,11 @@ class _Rows:
         self, table: Table, columns: dict[str, Column], case: View, reading: Reading
     ) -> None:
         self._table, self._columns, self._case, self._reading = table, columns, case, reading
-        values = (_without_unit(cell)[0] for cell in columns["value"].cells)
-        self._numbers = reading.number_reader(table, values)
+        self._numbers = reading.number_reader(table, columns["value"].cells)
         self._periods = Periods(case)
         self._lookups: dict[str, Lookup] = {}
         self.position = 0
+        self.clipped: list[str] = []  # the rows whose period the horizon cuts short
 
     def _cell(self, role: str) -> Cell:
         return self._columns[role].cells[self.position]
@@ -108,21 +112,27 @@ class _Rows:
         if not any(self.text(role) for role in self._columns if role != "scenario"):
             return []
         action = _ACTIONS.get(key_of(self.text("action")))
-        action = action or self.refuse("action", "Use scale, set or outage.")
+        action = action or self.refuse("action", "Use scale, set or outage, or trip.")
         field = self._field(action)
         with self._blaming("element"):
             positions, who = self._elements(field.component)
-        value, what = (0.0, "out of service") if action == "outage" else self._value(action, field)
+        if action in ("scale", "set"):
+            value, what = self._value(action, field, positions)
+        else:
+            value, what = 0.0, "out of service"
+        passes = action == "trip" and field.component == "compressor"
+        what = "tripped, with its bypass open" if passes else what
         steps = self._steps(field)
         when = f" {self._periods.words(*steps)}" if steps else ""
-        return [Change(field, positions, value, action == "scale", f"{who}{what}{when}", steps)]
+        change = Change(field, positions, value, action == "scale", f"{who}{what}{when}", steps)
+        return bypassed(self._case, change) if passes else [change]
 
     def _field(self, action: str) -> Field:
         component, key = "", key_of(split_unit(self.text("attribute"))[0])
         if self.text("component") and key_of(self.text("component")) not in ("setting", "settings"):
             with self._blaming("component"):
                 component = component_named(self.text("component"))
-        if action == "outage":
+        if action in ("outage", "trip"):
             for role in ("attribute", "value"):
                 if self.text(role):
                     self.refuse(role, "Leave it empty for an outage.")
@@ -158,12 +168,14 @@ class _Rows:
         count = f"{len(positions)} of {case.size(component)}"
         return positions, f"{component} {text} ({count}): "
 
-    def _value(self, action: str, field: Field) -> tuple[float, str]:
-        number, own_unit = _without_unit(self._cell("value"))
+    def _value(
+        self, action: str, field: Field, positions: tuple[int, ...]
+    ) -> tuple[float | tuple[float, ...], str]:
+        number, own_unit = split_quantity(self._cell("value"))
         unit = own_unit or self.text("unit") or split_unit(self.text("attribute"))[1]
         unit = unit or self._columns["value"].unit
         with self._blaming("value"):
-            value = self._numbers.read(number, flag=field.kind == "flag", percent=unit == "%")
+            value = self._numbers.read(number, flag=field.kind == "flag")
         if math.isnan(value):
             self.refuse("value", "Give a number.")
         if action == "scale":
@@ -172,11 +184,16 @@ class _Rows:
                 self.refuse("value", "Give a factor without a unit, such as 1.1 or 110%.")
             value /= 100 if unit == "%" else 1
             return value, f"{field.attribute} times {value:g}"
-        unit = "" if unit == "-" else unit
-        where = Table(self._table.name, self._table.at(self.position), [], [])
-        converted = self._reading.converted(where, np.array(value), field, unit)
+        unit = "" if unit == "-" and field.unit != "1" else unit
+        ids = [self._case.ids(field.component)[k] for k in positions]
+        try:
+            values = np.full(len(ids) or 1, value)
+            values = self._reading.converted(self._table, values, field, unit, ids)
+        except InputError as error:
+            raise error.in_file(self._table.at(self.position)) from None
         label = unit or (field.unit if field.shown else unit_label(field))
-        return float(converted), f"{field.attribute} = {value:g} {label}".strip()
+        converted = float(values[0]) if (values == values[0]).all() else tuple(values.tolist())
+        return converted, f"{field.attribute} = {value:g} {label}".strip()
 
     def _steps(self, field: Field) -> tuple[int, int] | None:
         given = [role for role in ("from", "until") if self.text(role)]
@@ -188,12 +205,11 @@ class _Rows:
         with self._blaming("from"):
             self._periods.steps(begins, ("", ""))
         with self._blaming("until"):
-            return self._periods.steps(begins, ends)
-
-
-def _without_unit(cell: Cell) -> tuple[Cell, str]:
-    found = _WITH_UNIT.fullmatch(cell[:200]) if isinstance(cell, str) else None
-    return (found[1], found[2]) if found else (cell, "")
+            steps = self._periods.steps(begins, ends)
+        if (hours := self._periods.hours_beyond(begins, ends)) > 0:
+            where, when = self._table.at(self.position), self._periods.words(*steps)
+            self.clipped.append(f"{where} loses {hours:g} h, and lasts {when}")
+        return steps
 
 
 def _matching(case: View, component: str, text: str) -> tuple[int, ...]:

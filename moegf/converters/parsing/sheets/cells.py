@@ -26,6 +26,11 @@ _FORMS = {
     )
     for mark, group in ((".", ","), (",", "."))
 }
+_BEYOND_NUMBER = re.compile(r"[^-+.,\d\seE]")
+_QUANTITY = re.compile(
+    rf"'?(?P<money>[$€£]?) ?(?P<number>[-+\u2212]?[.,]?\d(?:[\d.,]|{_GAP}(?=\d))*(?:[eE][-+]?\d+)?)"
+    r"\s*(?P<unit>(?:[^\W\d]|[%°$€£/]).*)"
+)
 
 
 class NumberReader:
@@ -40,7 +45,7 @@ class NumberReader:
         # Semicolons are how spreadsheets make room for decimal commas.
         self.usual = "," if delimiter == ";" else "."
 
-    def read(self, cell: Cell, *, flag: bool = False, percent: bool = False) -> float:
+    def read(self, cell: Cell, *, flag: bool = False) -> float:
         """The cell's number; NaN if it gives none. Raises ValueError with the remedy."""
         if isinstance(cell, float):
             return cell
@@ -53,7 +58,7 @@ class NumberReader:
             return _FLAGS[text]
         mark = self._mark_in(text, flag)
         value = float(re.sub(rf"[^-+e0-9{mark}]", "", text).replace(",", "."))
-        return value / 100 if cell.endswith("%") and not percent else value
+        return value / 100 if cell.endswith("%") else value
 
     def _mark_in(self, text: str, flag: bool) -> str:
         fits = _marks_that_fit(text)
@@ -66,6 +71,16 @@ class NumberReader:
         if self.decimal or self.usual in text:
             return self.decimal or self.usual
         raise ValueError("Its mark may be a decimal or a thousands separator: give --decimal.")
+
+
+def split_quantity(cell: Cell) -> tuple[Cell, str]:
+    """A cell's number, and the unit after it, as in `80 km`, `35%` or `$8.5/GJ`."""
+    if not (isinstance(cell, str) and _BEYOND_NUMBER.search(cell)):
+        return cell, ""
+    found = _QUANTITY.fullmatch(cell) if len(cell) < 200 else None
+    if not found or (found["unit"] != "%" and _marks_that_fit(_bare(cell))):
+        return cell, ""
+    return found["number"], found["money"] + found["unit"]
 
 
 def _bare(cell: str) -> str:

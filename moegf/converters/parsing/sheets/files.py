@@ -4,8 +4,11 @@ import codecs
 import csv
 import io
 import re
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
+from moegf.converters.parsing.sheets.frames import rows_of
 from moegf.converters.parsing.sheets.names import key_of
 from moegf.converters.parsing.sheets.table import (
     HEADER_WITHIN,
@@ -32,6 +35,8 @@ _PADDING = " \t\r\n\xa0\u200b\u202f\u3000\ufeff\x1a"
 
 
 def recognises(source: object) -> bool:
+    if isinstance(source, Mapping):
+        return True
     if not isinstance(source, Path) or not source.is_file():
         return False
     if is_workbook(source):
@@ -49,9 +54,7 @@ def recognises(source: object) -> bool:
 
 
 def tables_in(path: Path, encoding: str | None, notes: list[str]) -> list[Table]:
-    """The tables of a file, or of a bundled folder."""
-    if path.is_dir():
-        return [t for file in sorted(path.glob("*.csv")) for t in tables_in(file, encoding, notes)]
+    """The tables of a CSV file or a workbook."""
     limits.require_size(path)
     if is_workbook(path):
         grids = [(name, f"{path}, sheet {name!r}", rows, "") for name, rows in sheets_of(path)]
@@ -64,6 +67,17 @@ def tables_in(path: Path, encoding: str | None, notes: list[str]) -> list[Table]
             raise error.in_file(path) from None
     if not any(rows for _, _, rows, _ in grids):
         raise InputError(Fault("is empty", "Save it again, or remove it.", str(path)))
+    return _tables_of(grids, notes)
+
+
+def tables_in_memory(given: Mapping[Any, Any], notes: list[str]) -> list[Table]:
+    """The tables of a dict of data frames or lists of records, by name."""
+    places = {name: f"the table {name!r}" for name in given}
+    grids = [(str(n), at, rows_of(given[n], str(n), at), "") for n, at in places.items()]
+    return _tables_of(grids, notes)
+
+
+def _tables_of(grids: list[tuple[str, str, list[Row], str]], notes: list[str]) -> list[Table]:
     tables: list[Table] = []
     faults: list[Fault] = []
     for name, file, rows, delimiter in grids:

@@ -7,7 +7,7 @@ from moegf.dataset.schema import COMPONENTS, SCHEMA, Field
 
 ID_COLUMNS = ("id", "index", "name", "origin")
 START_COLUMNS = ("time", "timestamp", "time_stamp", "datetime", "date_time", "start", "date")
-END_COLUMNS = ("end", "time_end", "interval_end", "interval_ending")
+END_COLUMNS = ("end", "time_end", "interval_end", "interval_ending", "step_end")
 TIME_COLUMNS = (*START_COLUMNS, *END_COLUMNS, "step", "hour")
 SETTING_COLUMNS = ("setting", "name", "key", "parameter")
 REMARK_COLUMNS = ("note", "notes", "comment", "comments", "remark", "remarks")
@@ -44,7 +44,7 @@ def split_unit(header: str) -> tuple[str, str]:
 
 
 def is_remark(header: str) -> bool:
-    return header.startswith("#") or key_of(header) in REMARK_COLUMNS
+    return header.startswith("#") or key_of(split_unit(header)[0]) in REMARK_COLUMNS
 
 
 def field_named(key: str, component: str = "") -> Field | None:

@@ -1,10 +1,17 @@
 """A grid of cells with its header found, whichever kind of file it came from."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 
-from moegf.converters.parsing.sheets.names import KEY_COLUMNS, is_remark, key_of, split_unit
+from moegf.converters.parsing.sheets.names import (
+    KEY_COLUMNS,
+    TIME_COLUMNS,
+    is_remark,
+    key_of,
+    split_unit,
+)
 from moegf.dataset.schema import SCHEMA
 from moegf.errors import Fault, InputError
 
@@ -12,6 +19,10 @@ Cell = str | float | datetime | time | timedelta  # an empty cell is ""
 Row = tuple[int, list[Cell]]  # its number in the file, and its cells
 HEADER_WITHIN = 40  # rows that are not empty
 SETTING_TEXTS = ("title", "currency", "timezone", "assumption")
+_NO_UNITS = ("unit", "units", "id", "name", "text", "str", "string")
+_TIME_UNIT = re.compile(r"\D*|(UTC|GMT)?[-+]\d\d?(:\d\d)?")
+_NUMBER_START = re.compile(r"[-+$€£.,' \u2212]*(\d|inf$)")
+_MULTIPLE = re.compile(r"(1000+|1e\d|10\^\d) ?[^\W\d]|1/")  # as in 1000 Sm3/h or 1/bar
 
 
 @dataclass(frozen=True)
@@ -90,6 +101,10 @@ def make_table(name: str, file: str, rows: list[Row], delimiter: str = "") -> Ta
     if _is_setting_row(headers):
         headers, body = ["setting", "value", "unit"], rows[position:]
     body = [row for row in body if row[1] != headers]
+    if body and _is_row_of_units(headers, body):
+        units = body[0][1]
+        headers = _with_units(headers, units, f"{file}, row {body[0][0]}")
+        body = [row for row in body if row[1] != units]
     width = max([len(headers), *(len(cells) for _, cells in body)])
     _refuse_overhang(file, headers, body)
     columns = [
@@ -115,6 +130,58 @@ def _is_setting_row(cells: list[Cell]) -> bool:
         key in SETTING_TEXTS or (key in SCHEMA and not SCHEMA[key].component) for key in keys
     ]
     return len(cells) in (2, 3) and settings[0] and not any(settings[1:])
+
+
+def key_position(headers: list[Cell]) -> int:
+    """The column that tells the rows apart."""
+    keys = [key_of(split_unit(str(header))[0]) for header in headers]
+    named = [keys.index(key) for key in ("id", *TIME_COLUMNS, "scenario") if key in keys]
+    named += [k for k, key in enumerate(keys) if key in KEY_COLUMNS]
+    return next(iter(named), 0)
+
+
+def _is_row_of_units(headers: list[Cell], body: list[Row]) -> bool:
+    """Whether the first row has no id or time, and has words where the others have numbers."""
+    first, below = body[0][1], [cells for _, cells in body[1:HEADER_WITHIN]]
+    if not below or len(first) > len(headers) or not all(isinstance(c, str) for c in first):
+        return False
+    key = key_position(headers)
+    stated = unnamed = first[key : key + 1] in ([], [""])
+    for k, (header, cell) in enumerate(zip(map(str, headers), map(str, first), strict=False)):
+        name, unit = key_of(split_unit(header)[0]), _unit_in(cell)
+        if unit in ("", "-") or cell == header or is_remark(header):
+            continue
+        filled = [cells[k] for cells in below if k < len(cells) and cells[k] != ""]
+        if name in TIME_COLUMNS:
+            fits = bool(_TIME_UNIT.fullmatch(unit))
+        else:
+            numbers = any(isinstance(c, float) or _NUMBER_START.match(str(c)) for c in filled)
+            is_word = not _NUMBER_START.match(unit) or bool(_MULTIPLE.match(unit))
+            fits = k != key and is_word and (numbers or (unnamed and not filled))
+        if not fits:
+            return False
+        stated = True
+    return stated
+
+
+def _unit_in(cell: str) -> str:
+    """The unit in a cell of a row of units, without its brackets; "" for a word such as `text`."""
+    unit = cell[1:-1].strip() if re.fullmatch(r"\[.*\]|\([^()]*\)", cell) else cell
+    return "" if unit.lower().rstrip(":") in _NO_UNITS else unit
+
+
+def _with_units(headers: list[Cell], units: list[Cell], where: str) -> list[Cell]:
+    joined = list(headers)
+    for k, (header, cell) in enumerate(zip(map(header_text, headers), units, strict=False)):
+        unit, (name, own) = _unit_in(str(cell)), split_unit(header)
+        is_label = key_of(name) in KEY_COLUMNS or is_remark(header)
+        if not unit or cell == header or (unit == "-" and (is_label or own)) or unit == own:
+            continue
+        if own and header.endswith("]"):
+            problem = f"the column {header!r} has the other unit {unit!r} below it"
+            raise InputError(Fault(problem, "Keep one.", where))
+        joined[k] = f"{header} [{unit}]" if header else ""
+    return joined
 
 
 def _refuse_overhang(file: str, headers: list[Cell], body: list[Row]) -> None:

@@ -3,16 +3,18 @@
 import re
 import warnings
 import zipfile
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from typing import Any
 
-from moegf.converters.parsing.sheets.table import Cell, Row, tidy
+from moegf.converters.parsing.sheets.table import Cell, Row, header_position, key_position, tidy
 from moegf.dataset import limits
 from moegf.errors import Fault, InputError
 
 MAX_ROWS = 1_048_576  # Excel's own limit
+_MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 _ESCAPED_CONTROL = re.compile(r"_x(00[01][0-9A-F])_")
 
 
@@ -46,7 +48,34 @@ def _read(path: Path, formulas: set[Any], *, saved_values: bool) -> list[tuple[s
         book = openpyxl.load_workbook(
             file, read_only=True, data_only=saved_values, keep_links=False
         )
-        return [(sheet.title, tidy(_rows(sheet, formulas))) for sheet in book.worksheets]
+        return [
+            (sheet.title, _unmerged(tidy(_rows(sheet, formulas)), sheet))
+            for sheet in book.worksheets
+        ]
+
+
+def _unmerged(rows: list[Row], sheet: Any) -> list[Row]:
+    """Give a merged cell's value to each row and column of the table that it covers."""
+    from openpyxl.utils import range_boundaries
+
+    position = header_position(rows)
+    if position is None:
+        return rows
+    with sheet._get_source() as source:  # read-only sheets do not offer their merged cells
+        merged = [range_boundaries(found.decode()) for found in _MERGED.findall(source.read())]
+    headers, body = rows[position][1], rows[position + 1 :]
+    numbers, key = [number for number, _ in body], key_position(headers)
+    for left, top, right, bottom in merged:
+        covered = body[bisect_left(numbers, top) : bisect_right(numbers, bottom)]
+        if not covered or covered[0][0] != top or len(covered[0][1]) < left:
+            continue
+        value = covered[0][1][left - 1]
+        last = left if left - 1 <= key < right else right  # an id or a heading stays in its column
+        for k in range(left - 1, min(last, len(headers))):
+            for _, cells in covered if headers[k] != "" else ():
+                cells += [""] * (k + 1 - len(cells))
+                cells[k] = value
+    return rows
 
 
 def _rows(sheet: Any, formulas: set[Any]) -> Iterator[Row]:
