@@ -7,17 +7,11 @@ import os
 import tempfile
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 from _docs import publish, table
 
 import moegf
 from moegf.converters.aemo import reports as aemo
-from moegf.converters.aemo.state import filled_pressures, linepack_at
-from moegf.converters.core.draft import ReadOptions
-from moegf.converters.parsing.published import read_published
-from moegf.dataset.view import View
-from moegf.report.balances import terajoules
 
 SHAPE_DAY = "31 May 2025"  # the one cold day with a whole forecast; it has no readings
 RUNS = (  # the gas day, what its demand is from, and further reports
@@ -68,27 +62,9 @@ def cells(errors: dict) -> list[str]:
     return [str(errors["readings"]), *shares]
 
 
-def volume_rows() -> list[list[str]]:
-    """The gas that the bundled pipes hold at the measured pressures, less AEMO's own figure."""
-    read = read_published([report("int128"), report("int276")], aemo.LAYOUTS, ReadOptions(), [])
-    view = View(moegf.convert("victoria-network"))
-    gauges = aemo.pressures(read["INT276"]).reindex(columns=view.text("junction_origin"))
-    held = [linepack_at(view, filled_pressures(view, row)).sum() for row in gauges.to_numpy()]
-    ours = pd.Series(terajoules(view, np.array(held)), gauges.index)
-    theirs = aemo.linepack(read["INT128"]) / 1e3
-    rows = []
-    for lag in range(4):
-        excess = (ours - theirs.shift(lag, freq="h")).dropna()
-        months = excess.groupby(excess.index.month)
-        rows.append([f"{lag} h", *(f"{own.mean():+.1f} ± {own.std():.1f}" for _, own in months)])
-    return rows
-
-
 if __name__ == "__main__":
     runs = [(day, demand, backtest_day(day, further)) for day, demand, further in RUNS]
     for kind, guess in (("linepack", "Flat injection"), ("pressure", "First reading held")):
         rows = [[day, demand, *cells(errors[kind])] for day, demand, errors in runs if errors[kind]]
         header = ["Gas day", "Demand", "Readings", "Schedule", guess]
         publish("backtest.md", kind, table(header, rows))
-    header = ["Pressures stamped later by", "30 and 31 March", "29 and 30 May"]
-    publish("backtest.md", "volume", table(header, volume_rows()))

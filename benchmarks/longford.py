@@ -29,4 +29,5 @@ if __name__ == "__main__":
         for name, row in study["table"].iterrows()
     ]
     publish("longford.md", "response", table(["", *study["table"].columns], rows))
-    publish("longford.md", "holding", study["verdict"])
+    rows = [[trip, f"{hours:.1f}", f"`{at}`"] for trip, hours, at in study["survival"].itertuples()]
+    publish("longford.md", "holding", table(["Trip at 16:00", "Hours", "First floor broken"], rows))

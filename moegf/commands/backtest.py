@@ -9,11 +9,6 @@ import click
 
 from moegf.commands._shared import json_option, print_json
 
-_COMPARED = (
-    ("linepack", "Linepack", "flat injection"),
-    ("pressure", "Pressure", "first reading held"),
-)
-
 
 @click.command("backtest")
 @click.argument("result", type=Path)
@@ -27,6 +22,17 @@ _COMPARED = (
     metavar="FILE",
     help="The page of plots to write.",
 )
+@click.option(
+    "--hindcast",
+    is_flag=True,
+    help="Drive the simulator with some readings and predict the others. RESULT may be a case.",
+)
+@click.option(
+    "--drive",
+    metavar="JUNCTIONS",
+    help="The gauges that drive, with commas.  [default: at supplies, stores and station outlets]",
+)
+@click.option("--gauge-lag", metavar="DURATION", help="How late the pressures are stamped.")
 @click.option("--encoding", help="Of CSV tables that are not Unicode, such as cp1250.")
 @click.option("--decimal", type=click.Choice([".", ","]), help="Decimal mark, where ambiguous.")
 @click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="Of dates like 01/02/2024.")
@@ -37,7 +43,8 @@ def command(
     """Compare a result's linepack and pressures with measurements.
 
     MEASURED are AEMO's reports INT128 and INT276, or tables of `time`, `linepack [TJ]` and a
-    column a junction, such as `Ballarat [barg]`; or folders of them.
+    column a junction, such as `Ballarat [barg]`; or folders of them. A hindcast also reads flows,
+    from INT236 or columns such as `supply:longford [TJ/d]`.
     """
     from moegf.studies.backtest import backtest
 
@@ -55,11 +62,14 @@ def command(
 
 
 def _lines(errors: dict[str, Any]) -> Iterator[str]:
-    for key, label, guess in _COMPARED:
+    from moegf.studies.backtest_page import HELD, names_in
+
+    ours, of_linepack = names_in(errors)
+    for key, guess in (("linepack", of_linepack), ("pressure", HELD)):
         if own := errors[key]:
             where = f" at {len(errors['junctions'])} junctions" if key == "pressure" else ""
-            yield f"{label}, {own['readings']:,} readings{where}"
-            for name, found in (("schedule", own), (guess, own["guess"])):
+            yield f"{key.capitalize()}, {own['readings']:,} readings{where}"
+            for name, found in ((ours.lower(), own), (guess.lower(), own["guess"])):
                 worst = f"{datetime.fromisoformat(found['worst_time']):%Y-%m-%d %H:%M}"
                 worst += f", {found['worst_junction']}" if "worst_junction" in found else ""
                 yield (

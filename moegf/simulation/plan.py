@@ -107,8 +107,13 @@ def zones(case: View, pipe_working: Flags, mode: Ints) -> tuple[Ints, Flags]:
     return zone, np.isin(zone, zone[pipes[0]])
 
 
-def plan_of(result: View, start: Floats, hold: str, trip: Trip | None = None) -> Plan:
-    """The result's schedule, from the junctions' pressures at the `start`."""
+def plan_of(
+    result: View, start: Floats, hold: str, trip: Trip | None = None, fed: Flags | None = None
+) -> Plan:
+    """The result's schedule, from the junctions' pressures at the `start`.
+
+    `fed` is (time, junction): where the scheduled pressure is kept, whatever gas that takes.
+    """
     schedule = _Schedule(result, trip)
     pressure = np.maximum(np.vstack([start, result["junction_pressure"]]), LEAST_PRESSURE)
     mode = np.hstack([schedule.mode(link, hold) for link in LINKS])
@@ -123,7 +128,7 @@ def plan_of(result: View, start: Floats, hold: str, trip: Trip | None = None) ->
         mode,
         flow,
         np.where(mode == Mode.OPEN, 0.0, _fuel_share(result)[schedule.steps]),
-        schedule.feeds(mode, hold),
+        schedule.feeds(mode, hold, fed),
     )
 
 
@@ -190,7 +195,7 @@ class _Schedule:
         }
         return np.sum([self.at_junctions(*item) for item in flows.items()], axis=0)
 
-    def feeds(self, mode: Ints, hold: str) -> Feeds:
+    def feeds(self, mode: Ints, hold: str, fed: Flags | None) -> Feeds:
         """Where no pipe can take up a difference of flows, supplies and stores must."""
         supply, store = self["supply_flow"], self["storage_flow"]
         whole = np.floor(self.share("supply"))  # one that has tripped in part gives no more
@@ -201,6 +206,9 @@ class _Schedule:
         has_source = most > least
         fixed = self["junction_pressure_min"] >= self["junction_pressure_max"]
         holding = has_source & fixed & (hold == "pressures")
+        if fed is not None:
+            holding |= fed[self.steps]
+            least[fed[self.steps]], most[fed[self.steps]] = -np.inf, np.inf
         at_ceiling, sole = np.zeros_like(holding), np.zeros_like(holding)
 
         outlets, pipes = link_ends(self.result)[1], self.working("pipe")

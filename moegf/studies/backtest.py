@@ -1,6 +1,8 @@
-"""`moegf.backtest`: a schedule's linepack and pressures against measured ones."""
+"""`moegf.backtest`: scheduled or simulated linepack and pressures against measured ones."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,7 @@ import xarray as xr
 
 from moegf.arrays import Floats
 from moegf.converters.core.draft import ReadOptions
-from moegf.converters.core.options import require_choice
+from moegf.converters.core.options import Duration, parse_duration, require_choice
 from moegf.dataset.checks import require_valid
 from moegf.dataset.files import StrPath, refuse_overwrite
 from moegf.dataset.normalise import as_dataset
@@ -19,17 +21,23 @@ from moegf.dataset.view import View
 from moegf.dataset.zones import step_edges
 from moegf.errors import Fault, InputError
 from moegf.report.balances import gas_uses, total_linepack
-from moegf.studies.backtest_measured import Measured, read_measured
+from moegf.studies.backtest_measured import Measured, read_measured, require_plausible
+from moegf.studies.hindcast.predict import Prediction, predict
+from moegf.studies.simulate import scheduled_gas
 from moegf.validation.check import has_schedule
 
 
 @dataclass(frozen=True)
 class BacktestReport:
-    """The compared readings, a row each: `time`, `measured`, `scheduled` and the naive `guess`."""
+    """The compared readings, a row each: `time`, `measured`, `scheduled` and the naive `guess`.
+
+    In a hindcast, `scheduled` holds the simulator's values, and `drivers` the gauges that drove it.
+    """
 
     linepack: pd.DataFrame  # TJ
     pressures: pd.DataFrame  # bar, absolute; with the column `junction`
     notes: list[str]
+    drivers: list[str] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The errors, as `moegf backtest --json` prints them."""
@@ -39,34 +47,39 @@ class BacktestReport:
             "pressure": _errors(self.pressures, "bar"),
             "junctions": {str(id_): _errors(rows, "bar") for id_, rows in by_junction},
             "notes": self.notes,
-        }
+        } | ({} if self.drivers is None else {"drivers": self.drivers})
 
 
 def backtest(
     result: xr.Dataset | StrPath,
     *measured: StrPath,
     plot: StrPath | None = None,
+    hindcast: bool = False,
+    drive: str | Iterable[str] | None = None,
+    gauge_lag: Duration | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
 ) -> BacktestReport:
     """Compare a result with AEMO's reports or plain tables; `plot` is an HTML page to write.
 
+    With `hindcast`, the simulator runs a result or case from the measured pressures, driven by the
+    gauges at supplies and station outlets or those in `drive`, and the other readings are compared.
+    `gauge_lag` is how late the pressures are stamped.
     The other options are those of `moegf convert`. Raises `InputError` if nothing can be compared.
     """
     require_choice("decimal", decimal, (".", ","))
     require_choice("date_order", date_order, ("dmy", "mdy"))
     if not measured:
         raise InputError(Fault("no measurements are given", "Name their files after the result."))
-    view = _schedule(result)
+    if drive is not None and not hindcast:
+        raise InputError(Fault("needs a hindcast", "Add --hindcast.", attribute="drive"))
+    lag, view = _lag(gauge_lag), _schedule(result, or_case=hindcast)
     options = ReadOptions(encoding=encoding, decimal=decimal, date_order=date_order)
     readings = read_measured(measured, view, options)
-    linepack, pressures = _compare_linepack(view, readings), _compare_pressures(view, readings)
-    if linepack.empty and pressures.empty:
-        raise InputError(_nothing_in_common(view, readings))
-    if (status := view.data.attrs.get("status", "unknown")) != "feasible":
-        readings.notes.append(f"The result's status is {status}: it is no verified schedule.")
-    report = BacktestReport(linepack, pressures, readings.notes)
+    for junction, own in readings.pressures.items():
+        readings.pressures[junction] = own.set_axis(own.index - lag)
+    report = _hindcast(view, readings, drive) if hindcast else _against_schedule(view, readings)
     if plot is not None:
         from moegf.studies.backtest_page import write_page  # Plotly is slow to import
 
@@ -75,7 +88,73 @@ def backtest(
     return report
 
 
-def _schedule(result: xr.Dataset | StrPath) -> View:
+def _lag(given: Duration | None) -> pd.Timedelta:
+    text = str(given).strip()
+    if given is None or not text.strip("0hmins -"):
+        return pd.Timedelta(0)
+    if isinstance(given, timedelta):
+        return pd.Timedelta(given)
+    return parse_duration(text.lstrip("+-"), "gauge_lag") * (-1 if text.startswith("-") else 1)
+
+
+def _against_schedule(view: View, readings: Measured) -> BacktestReport:
+    if readings.flows:
+        readings.notes.append("Measured flows are used only in a hindcast.")
+    linepack, pressures = _compare_linepack(view, readings), _compare_pressures(view, readings)
+    if linepack.empty and pressures.empty:
+        raise InputError(_nothing_in_common(view, readings))
+    if (status := view.data.attrs.get("status", "unknown")) != "feasible":
+        readings.notes.append(f"The result's status is {status}: it is no verified schedule.")
+    return BacktestReport(linepack, pressures, readings.notes)
+
+
+def _hindcast(view: View, readings: Measured, drive: str | Iterable[str] | None) -> BacktestReport:
+    """The guess holds each first reading."""
+    names = [name.strip() for name in drive.split(",")] if isinstance(drive, str) else drive
+    found, bar = predict(view, readings, names), shown_factor(view, "junction_pressure")
+    parts = [
+        _since_start(readings.pressures[id_] * bar, found.instants, values * bar).assign(
+            junction=id_
+        )
+        for id_, values in found.pressures.items()
+    ]
+    parts = [part for part in parts if len(part)]
+    pressures = pd.concat(parts, ignore_index=True) if parts else _no_rows().assign(junction="")
+    linepack = _hindcast_linepack(view, readings, found)
+    if linepack.empty and pressures.empty:
+        remedy = " ".join([*readings.notes, "Add readings of other gauges or of the linepack."])
+        raise InputError(Fault("the hindcast has nothing to predict", remedy))
+    return BacktestReport(linepack, pressures, readings.notes, found.drivers)
+
+
+def _hindcast_linepack(view: View, readings: Measured, found: Prediction) -> pd.DataFrame:
+    """Counted from the first reading, since operators differ on which gas is linepack."""
+    if readings.linepack is None or not view.size("pipe"):
+        return _no_rows()
+    factor, instants = shown_factor(view, "pipe_linepack"), found.instants
+    measured = readings.linepack.loc[instants[0] : instants[-1]] * factor
+    if len(measured) < 2:
+        readings.notes.append("Fewer than two readings of the linepack lie within the hindcast.")
+        return _no_rows()
+    rows = _rows(measured, instants, found.linepack * factor, 0 * found.linepack + measured.iloc[0])
+    held, first = rows["scheduled"].iloc[0], measured.iloc[0]
+    require_plausible(first / held, "linepack", "its unit")
+    readings.notes.append(
+        f"At the first reading of the linepack, {first:.4g} TJ, the simulated pipes hold "
+        f"{held:.4g} TJ. That difference is taken out."
+    )
+    return rows.assign(scheduled=rows["scheduled"] + first - held).iloc[1:].reset_index(drop=True)
+
+
+def _since_start(measured: pd.Series, instants: pd.DatetimeIndex, values: Floats) -> pd.DataFrame:
+    inside = measured[(measured.index > instants[0]) & (measured.index <= instants[-1])]
+    if inside.empty:
+        return _no_rows()
+    first = np.interp(0, (measured.index - instants[0]).total_seconds(), measured.to_numpy())
+    return _rows(inside, instants, values, np.full(len(values), first))
+
+
+def _schedule(result: xr.Dataset | StrPath, *, or_case: bool) -> View:
     data, file = as_dataset(result), "" if isinstance(result, xr.Dataset) else str(result)
     if "scenario" in data.dims:
         raise InputError(Fault("is a sweep", "Give the result of one scenario.", file))
@@ -83,6 +162,10 @@ def _schedule(result: xr.Dataset | StrPath) -> View:
     view = View(data)
     if not view.size("junction"):
         raise InputError(Fault("has no gas network", "Give a result with one.", file))
+    if or_case and not has_schedule(view):
+        return view
+    if or_case:
+        return scheduled_gas(data)
     state = np.hstack([view["junction_pressure"], view["pipe_linepack"]])
     if not has_schedule(view) or not np.isfinite(state).all():
         raise InputError(Fault("holds no whole schedule", "Run `moegf solve` first.", file))

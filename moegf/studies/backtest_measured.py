@@ -1,4 +1,4 @@
-"""Measured linepack and pressures, from AEMO's reports or plain tables."""
+"""Measured linepack, pressures and flows, from AEMO's reports or plain tables."""
 
 import os
 import re
@@ -11,6 +11,7 @@ import pandas as pd
 
 from moegf.arrays import Floats
 from moegf.converters.aemo import reports as aemo
+from moegf.converters.aemo.points import SOURCES, by_meter
 from moegf.converters.core.draft import Draft, ReadOptions
 from moegf.converters.core.timeline import to_utc
 from moegf.converters.parsing.published import layout_of, read_published
@@ -30,6 +31,7 @@ from moegf.errors import Fault, InputError, raise_if_any
 
 _LINEPACK = re.compile(r"((total|system|actual|measured|pipe)_)?line_?pack")
 _PRESSURE = re.compile(r"(?i)^(junction[ _])?pressure[ _:]+|[ _:]+pressure$")
+_FLOW = re.compile(r"(?i)(supply|storage|demand|offtake)(?:[ _]flow)?:(.+)")
 _WANTED = "Give INT128, INT276, or a table of `time`, `linepack [TJ]` and `JUNCTION [bar]`."
 _MOST_LISTED = 10
 _PLAUSIBLE = 5  # a column this many times off the schedule is in another unit
@@ -41,23 +43,31 @@ class Measured:
 
     linepack: pd.Series | None = None
     pressures: dict[str, pd.Series] = field(default_factory=dict)  # by junction id
+    flows: dict[tuple[str, str], pd.Series] = field(default_factory=dict)  # by component and id
     files: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     def add(self, junction: str | None, readings: pd.Series) -> None:
         """Readings of a junction's pressure or, without one, of the total linepack."""
-        earlier = self.linepack if junction is None else self.pressures.get(junction)
+        if junction is None:
+            self.linepack = self._merged("the linepack", self.linepack, readings)
+        else:
+            earlier = self.pressures.get(junction)
+            self.pressures[junction] = self._merged(f"junction {junction!r}", earlier, readings)
+
+    def add_flow(self, kind: str, id_: str, readings: pd.Series) -> None:
+        if readings.notna().any():
+            self.flows[kind, id_] = self._merged(
+                f"{kind} {id_!r}", self.flows.get((kind, id_)), readings
+            )
+
+    def _merged(self, what: str, earlier: pd.Series | None, readings: pd.Series) -> pd.Series:
         readings = readings.dropna().tz_convert("UTC")
         if earlier is not None:
             readings = pd.concat([earlier, readings])
         if repeats := int(readings.index.duplicated().sum()):
-            what = "the linepack" if junction is None else f"junction {junction!r}"
             self.notes.append(f"{repeats} readings of {what} are replaced by later ones.")
-        readings = readings.groupby(level=0).last()
-        if junction is None:
-            self.linepack = readings
-        else:
-            self.pressures[junction] = readings
+        return readings.groupby(level=0).last()
 
 
 def read_measured(inputs: Sequence[object], result: View, options: ReadOptions) -> Measured:
@@ -76,7 +86,7 @@ def read_measured(inputs: Sequence[object], result: View, options: ReadOptions) 
         )
     layouts = {path: layout_of(path, aemo.LAYOUTS) for path in paths}
     reports = {path: layout.name for path, layout in layouts.items() if layout}
-    useful = [path for path, name in reports.items() if name in ("INT128", "INT276")]
+    useful = [path for path, name in reports.items() if name in ("INT128", "INT236", "INT276")]
     if unused := [path.name for path in reports if path not in useful]:
         if len(unused) == len(layouts):
             raise InputError(Fault("holds no linepack or pressures", _WANTED, ", ".join(unused)))
@@ -95,14 +105,18 @@ def read_measured(inputs: Sequence[object], result: View, options: ReadOptions) 
 class _Reader:
     def __init__(self, result: View, options: ReadOptions) -> None:
         self.result, self.options, self.measured = result, options, Measured()
-        names = {key: result.text(f"junction_{key}") for key in ("name", "origin")}
-        junctions = Draft(tables={"junction": pd.DataFrame(names, result.ids("junction"))})
-        self.junctions = Lookup(junctions, "junction")
+        self.junctions = self._lookup("junction")
+
+    def _lookup(self, kind: str) -> Lookup:
+        names = {key: self.result.text(f"{kind}_{key}") for key in ("name", "origin")}
+        return Lookup(Draft(tables={kind: pd.DataFrame(names, self.result.ids(kind))}), kind)
 
     def add_reports(self, reports: aemo.Reports) -> None:
+        kilograms_a_gigajoule = 1e3 / self.result.scalar("gas_heating_value")
         if "INT128" in reports:
-            kilograms_a_gigajoule = 1e3 / self.result.scalar("gas_heating_value")
             self.measured.add(None, aemo.linepack(reports["INT128"]) * kilograms_a_gigajoule)
+        if "INT236" in reports:
+            self._add_meters(aemo.metered(reports["INT236"], "injection") * kilograms_a_gigajoule)
         if "INT276" not in reports:
             return
         rows, lacking = reports["INT276"], []
@@ -121,6 +135,21 @@ class _Reader:
             listing = first_few(lacking, _MOST_LISTED)
             self.measured.notes.append(f"These nodes of INT276 are not in the result: {listing}.")
 
+    def _add_meters(self, kilograms: pd.DataFrame) -> None:
+        """Each hour's quantity becomes a flow from its first second to its last."""
+        points, lacking = by_meter(*SOURCES), []
+        for point, meters in kilograms.T.groupby(lambda meter: points.get(meter, meter)):
+            kind, _, id_ = str(point).partition("/")
+            if kind not in SOURCES or id_ not in self.result.ids(kind):
+                lacking += list(meters.index)
+                continue
+            flow = meters.sum(min_count=1).dropna() / 3600
+            last = flow.set_axis(flow.index + aemo.HOUR - pd.Timedelta(seconds=1))
+            self.measured.add_flow(kind, id_, pd.concat([flow, last]))
+        if lacking:
+            listing = first_few(lacking, _MOST_LISTED)
+            self.measured.notes.append(f"These meters of INT236 are not in the result: {listing}.")
+
     def add_table(self, table: Table) -> None:
         keys = time_columns(table)
         named = table.find("junction", "junction_id", "node", "id")
@@ -136,12 +165,32 @@ class _Reader:
         for column in columns:
             try:
                 values = _numbers(table, column, numbers)
+                if flow := _FLOW.fullmatch(split_unit(column.header)[0]):
+                    self._add_flow(flow[1].lower(), flow[2].strip(), column, values, times)
+                    continue
                 for junction, rows in self._subjects(column, named).items():
                     readings = self._in_schema_units(junction, column, values[rows])
                     self.measured.add(junction, pd.Series(readings, self._instants(times[rows])))
             except InputError as error:
                 faults += error.faults
         raise_if_any(dict.fromkeys(faults))
+
+    def _add_flow(
+        self, kind: str, name: str, column: Column, values: Floats, times: pd.Index
+    ) -> None:
+        lookup = self._lookup(kind)
+        try:
+            found, remedy = lookup.find(name), f"{lookup.hint(name)}Give its id or name."
+        except ValueError as error:
+            found, remedy = None, str(error)
+        if found is None:
+            raise InputError(Fault(f"is not one {kind} of the result", remedy, value=repr(name)))
+        values = to_schema(values, column.unit, SCHEMA[f"{kind}_flow"], self._gas)
+        self.measured.add_flow(kind, found, pd.Series(values, self._instants(times)))
+
+    @property
+    def _gas(self) -> dict[str, float]:
+        return {key: self.result.scalar(key) for key in ("gas_heating_value", "gas_density")}
 
     def _first_day(self) -> pd.Timestamp:
         return step_edges(self.result)[0].tz_localize(None).normalize()
@@ -177,21 +226,19 @@ class _Reader:
 
     def _in_schema_units(self, junction: str | None, column: Column, values: Floats) -> Floats:
         name = "pipe_linepack" if junction is None else "junction_pressure"
-        gas = {key: self.result.scalar(key) for key in ("gas_heating_value", "gas_density")}
-        values = to_schema(values, column.unit, SCHEMA[name], gas)
+        values = to_schema(values, column.unit, SCHEMA[name], self._gas)
         if (values <= 0).any():
             remedy = "Leave the cell of a dead gauge empty."
             raise InputError(Fault("has readings of 0 or less", remedy, attribute=column.header))
         scheduled = self.result[name]
+        if junction is not None and np.isnan(scheduled).all() and np.isfinite(values).any():
+            limits = (self.result[f"{name}_{end}"] for end in ("min", "max"))  # of a case
+            scheduled = np.clip(np.nanmedian(values), *limits)
         at = slice(None) if junction is None else [self.junctions.ids.index(junction)]
         usual = scheduled[:, at].sum(axis=1).mean()
         if usual > 0 and np.isfinite(values).any():
-            ratio = np.nanmedian(values) / usual
-            if not 1 / _PLAUSIBLE < ratio < _PLAUSIBLE:
-                unit = column.unit or SCHEMA[name].unit
-                problem = f"read in {unit}, is {ratio:.2g} times the schedule's value"
-                remedy = "Give its unit in the header, such as [TJ], [bar] or [kPag]."
-                raise InputError(Fault(problem, remedy, attribute=column.header))
+            unit = column.unit or SCHEMA[name].unit
+            require_plausible(float(np.nanmedian(values)) / usual, column.header, unit)
         return values
 
     def _instants(self, times: pd.Index) -> pd.DatetimeIndex:
@@ -205,6 +252,14 @@ class _Reader:
             problem = f"counts steps beyond the result's {self.result.steps}"
             raise InputError(Fault(problem, "Remove those rows, or give dates."))
         return edges[1:][times.to_numpy()]
+
+
+def require_plausible(ratio: float, header: str, unit: str) -> None:
+    """`ratio` is that of the readings to what the network suggests."""
+    if not 1 / _PLAUSIBLE < ratio < _PLAUSIBLE:
+        problem = f"read in {unit}, is {ratio:.2g} times the expected value"
+        remedy = "Give its unit in the header, such as [TJ], [bar] or [kPag]."
+        raise InputError(Fault(problem, remedy, attribute=header))
 
 
 def _numbers(table: Table, column: Column, reader: NumberReader) -> Floats:

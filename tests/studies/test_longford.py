@@ -24,7 +24,8 @@ def test_the_study_finds_what_its_page_says(monkeypatch):
     assert base[output] > halved[output] > alone[output]
     assert 0 < warned[cost] < halved[cost]
 
-    # Linepack outlasts the gas day, but most of it cannot be used.
-    lost = (base["Longford (TJ)"] - halved["Longford (TJ)"]) / 14 * study["held"]
-    assert study["held"] > 14
+    # Half of Longford lasts longer than none of it, but most of the linepack cannot be used.
+    hours = study["survival"]["survival_time"]
+    assert 0 < hours["supply:longford"] < hours["Longford halved"]
+    lost = base["Longford (TJ)"] / 14 * hours["supply:longford"]
     assert lost < base["Lowest linepack (TJ)"] / 2

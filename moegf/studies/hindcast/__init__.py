@@ -1,0 +1,1 @@
+"""The simulator, driven by some measurements, predicts the others."""
