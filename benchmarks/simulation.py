@@ -52,10 +52,21 @@ def references() -> str:
         ("1-pipe-fast-transients", 60, None),
     ):
         errors = outlet_errors(folder / "gastransim" / name, seconds, step=step)
-        rows.append([f"GasTranSim, `{name}`", f"{np.median(errors):.4f} bar", f"{errors.max():.3f} bar"])
-    for backwards, flows in ((False, "linear between the hours"), (True, "held for the hour before")):
+        rows.append(
+            [f"GasTranSim, `{name}`", f"{np.median(errors):.4f} bar", f"{errors.max():.3f} bar"]
+        )
+    for backwards, flows in (
+        (False, "linear between the hours"),
+        (True, "held for the hour before"),
+    ):
         errors = 100 * six_node_errors(folder / "grail-model6", backwards=backwards)
-        rows.append([f"GRAIL's six nodes, flows {flows}", f"{np.median(errors):.2f} %", f"{errors.max():.1f} %"])
+        rows.append(
+            [
+                f"GRAIL's six nodes, flows {flows}",
+                f"{np.median(errors):.2f} %",
+                f"{errors.max():.1f} %",
+            ]
+        )
     return table(["Reference", "Median error in pressure", "Largest"], rows)
 
 
@@ -78,14 +89,16 @@ def day_row(day: str) -> list[str]:
 def repeated(result: xr.Dataset, days: int) -> xr.Dataset:
     steps = result.sizes["time"]
     longer = result.drop_dims("iteration").isel(time=np.tile(np.arange(steps), days))
-    return longer.assign_coords(time=result["time"].values[0] + np.arange(steps * days) * np.timedelta64(1, "h"))
+    return longer.assign_coords(
+        time=result["time"].values[0] + np.arange(steps * days) * np.timedelta64(1, "h")
+    )
 
 
 def stretched(result: xr.Dataset, times: int) -> xr.Dataset:
     """Longer pipes that are smoother in proportion, so that the schedule still flows."""
     longer = result.drop_vars("friction_law", errors="ignore")
     scaled = {name: times * longer[name] for name in ("pipe_length", "pipe_linepack")}
-    return longer.assign(scaled, pipe_friction=longer["pipe_friction"] / times)
+    return longer.assign(scaled | {"pipe_friction": longer["pipe_friction"] / times})
 
 
 def growth() -> str:
@@ -103,10 +116,18 @@ def growth() -> str:
         if (outcome := moegf.simulate(result).attrs["outcome"]) != "complete":
             raise SystemExit(f"{name}: {outcome}")
         measures = (least_seconds, peak_megabytes)
-        figures[name] = np.array([measure(lambda r=result: moegf.simulate(r)) for measure in measures])
+        figures[name] = np.array(
+            [measure(lambda r=result: moegf.simulate(r)) for measure in measures]
+        )
     first = next(iter(figures.values()))
     rows = [
-        [name, *(f"{value:.3g} ({ratio:.1f} times)" for value, ratio in zip(own, own / first, strict=True))]
+        [
+            name,
+            *(
+                f"{value:.3g} ({ratio:.1f} times)"
+                for value, ratio in zip(own, own / first, strict=True)
+            ),
+        ]
         for name, own in figures.items()
     ]
     return table(["Size", "Seconds", "Peak MB"], rows)

@@ -11,6 +11,7 @@ from moegf.simulation.controls import Controls
 # must rule, where its equations would be singular.
 SOFTNESS = 1e-13
 SWITCHES_TOGETHER = 6  # rounds, after which stations switch one by one, which breaks cycles
+_OUTSIDE = np.zeros(1)
 
 
 class Unsettled(Exception):
@@ -59,7 +60,7 @@ class Junctions:
             except RuntimeError:
                 raise Unsettled from None
             solution = factors.solve(np.concatenate([surplus, d - a * inlet - b * outlet]))
-            change, flow = np.append(solution[:count], 0.0), solution[count:]
+            change, flow = np.concatenate([solution[:count], _OUTSIDE]), solution[count:]
             if not controls.selects:
                 return change, flow
             wanted = controls.wanted(pressure + change, flow)

@@ -22,6 +22,7 @@ class Pipes:
         self.friction = Friction(case, step, grid.cell_pipe)
         self.ends = grid.ends.ravel()
         self.inner = (grid.ends + np.array([[1], [-1]])).ravel()  # the point next to each end
+        self.first_cells, self.last_cells = grid.ends[0], grid.ends[1] - 1
         self.is_joined = np.tile(working, 2)
         self.joined = self.ends[self.is_joined]
         self.joined_to = grid.junctions.ravel()[self.is_joined]
@@ -69,10 +70,8 @@ class Tangent:
         surplus = mass / span - volume * density
         surplus[:-1] -= level
         surplus[1:] += level
-        own, neighbour = (
-            diagonal[pipes.ends],
-            np.append(right[grid.ends[0]], left[grid.ends[1] - 1]),
-        )
+        own = diagonal[pipes.ends]
+        neighbour = np.concatenate([right[pipes.first_cells], left[pipes.last_cells]])
 
         self._response = pipes.unit_changes.copy()
         self._response[0] = surplus * pipes.free

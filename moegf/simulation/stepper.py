@@ -43,7 +43,7 @@ class Stepper:
     def __init__(self, plan: Plan, grid: Grid) -> None:
         self.plan, self.grid, self.controls = plan, grid, Controls(plan)
         self._junctions = Junctions(plan.case.size("junction"), grid.junctions, self.controls)
-        self._tolerance = Tolerances.of(plan.case).pressure / 10
+        self._tolerance = Tolerances.of(plan.case).pressure
         units = self.controls.units
         self._per_unit = np.array([[1], [units.pressure], [units.pressure]]) / units.flow
 
@@ -93,7 +93,7 @@ class Stepper:
             fuel = controls.fuel(link)
             moved, new_link = self._junctions.solve(junction, self._injection, fuel, into_pipes)
             change, new_q, inflow = tangent.after(unit * moved)
-            shares = np.append(moved[:-1] / junction[:-1], change / p)
+            shares = np.concatenate([moved[:-1] / junction[:-1], change / p])
             largest = float(np.abs(shares).max())
             if not np.isfinite(largest):
                 raise Unsettled
