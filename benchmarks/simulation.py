@@ -72,7 +72,7 @@ def references() -> str:
 
 def resolution_error(result: xr.Dataset, hold: str) -> str:
     usual = moegf.simulate(result, hold=hold)
-    fine = moegf.simulate(result, hold=hold, cell="500m", step="30s").sel(instant=usual["instant"])
+    fine = moegf.simulate(result, hold=hold, cell="500m", step="10s").sel(instant=usual["instant"])
     names = ("junction_pressure", "history_junction_pressure")
     return " / ".join(f"{100 * abs(usual[n] / fine[n] - 1).max().item():.2g}" for n in names)
 
