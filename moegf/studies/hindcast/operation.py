@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from moegf.arrays import Flags, Floats
-from moegf.converters.aemo.interpolation import along_links
+from moegf.converters.core.interpolation import along_links
 from moegf.dataset.schema import SCHEMA, STATIONS
 from moegf.dataset.tolerances import typical_flow
 from moegf.dataset.view import View
