@@ -31,6 +31,6 @@ def normal_density(gas_constant: float) -> float:
     return NORMAL_PRESSURE / (NORMAL_TEMPERATURE * gas_constant)
 
 
-def equivalent_roughness(friction: Floats, diameter: Floats) -> Floats:
-    """The roughness at which pandapipes' Nikuradse formula gives this Darcy factor."""
-    return diameter * 10 ** ((1.14 - 1 / np.sqrt(friction)) / 2)
+def equivalent_roughness(friction: Floats, diameter: Floats, offset: float = 1.14) -> Floats:
+    """The k at which Nikuradse's `1 / sqrt(f) = 2 log10(D / k) + offset` gives this factor."""
+    return diameter * 10 ** ((offset - 1 / np.sqrt(friction)) / 2)

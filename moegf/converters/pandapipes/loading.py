@@ -17,7 +17,7 @@ from moegf.converters.parsing.safe_json import as_saved
 from moegf.dataset.spelling import listed
 from moegf.errors import Fault, InputError, raise_if_any
 
-NEWEST_FORMAT = (0, 16)
+NEWEST_FORMAT = (0, 17)  # which pandapipes 0.18 writes
 _HEAT_TABLES = ("heat_exchanger", "heat_consumer", "circ_pump_mass", "circ_pump_pressure")
 _PROFILED = {
     *((table, "in_service") for table in COLUMNS if table != "valve"),
@@ -155,10 +155,17 @@ def _temperature(tables: dict[str, pd.DataFrame], draft: Draft) -> float:
 
 
 def _friction_model(net: Mapping[str, Any], draft: Draft) -> str:
-    model = as_saved(net.get("user_pf_options")).get("friction_model")
-    if model == "swamee-jain":
-        draft.note("Colebrook's friction stands in for Swamee and Jain's approximation of it.")
-    return "colebrook" if model in ("colebrook", "swamee-jain") else "nikuradse"
+    """pandapipes takes a name or, since 0.18, an object, which it saves as `Colebrook(...)`."""
+    model = as_saved(net.get("user_pf_options")).get("friction_model") or "nikuradse"
+    name = model.partition("(")[0] if isinstance(model, str) else as_saved(model).kind
+    match name.lower().replace("-", ""):
+        case "nikuradse" | "colebrook" as law:
+            return law
+        case "swameejain":
+            draft.note("Colebrook's friction stands in for Swamee and Jain's approximation of it.")
+            return "colebrook"
+    draft.note(f"Nikuradse's friction stands in for the unknown {name[:60]!r}; see --friction.")
+    return "nikuradse"
 
 
 def _places(net: Mapping[str, Any]) -> pd.DataFrame:

@@ -11,13 +11,20 @@ import pandas as pd
 from pandapipes.pf.pipeflow_setup import PipeflowNotConverged
 from pandapipes.properties import fluids
 
-from moegf.converters.pandapipes.conventions import BAR, MJ_PER_KWH, NORMAL_TEMPERATURE
+from moegf.converters.pandapipes.conventions import (
+    BAR,
+    FITTING_DIAMETER_MM,
+    MJ_PER_KWH,
+    NORMAL_TEMPERATURE,
+)
 from moegf.converters.pandapipes.conventions import normal_density as density_of
 from moegf.converters.pandapower.quiet import quietly
 
 FUEL_GASES = ("hgas", "lgas", "methane", "hydrogen")
 OTHER_GASES = ("biomethane_pure", "biomethane_treated", "air")
 NO_VISCOSITY = 1e-20  # Pa s; leaves the fully rough term alone in pandapipes' friction
+# With its friction classes, pandapipes stopped rounding this term of Nikuradse's formula.
+NIKURADSE_OFFSET = 2 * np.log10(3.71) if hasattr(pandapipes, "Nikuradse") else 1.14
 
 _COLUMN_DEFAULTS = {
     "in_service": True,
@@ -25,6 +32,7 @@ _COLUMN_DEFAULTS = {
     "scaling": 1.0,
     "sections": 1,
     "loss_coefficient": 0.0,
+    "inner_diameter_mm": FITTING_DIAMETER_MM,
     "u_w_per_m2k": 0.0,
     "et": "ju",
 }

@@ -69,7 +69,8 @@ class Snapshot(Layout):
         """The roughness that gives each pipe `scale` times its resistance, fittings included."""
         diameter = self["pipe_diameter"]
         fittings = self["pipe_loss_coefficient"] * diameter / self["pipe_length"]
-        return equivalent_roughness((self["pipe_friction"] + fittings) * scale, diameter)
+        friction = (self["pipe_friction"] + fittings) * scale
+        return equivalent_roughness(friction, diameter, simulator.NIKURADSE_OFFSET)
 
     def flow(self, component: str, attribute: str = "flow") -> Floats:
         return np.where(self.working(component), self[f"{component}_{attribute}"], 0.0)

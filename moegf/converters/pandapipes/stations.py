@@ -95,7 +95,8 @@ def _without_idle_controls(into: Conversion, table: str) -> pd.DataFrame:
     rows = into.network.rows(table)
     idle = rows[rows["control_active"] <= 0]
     idle = idle.assign(
-        inner_diameter_mm=FITTING_DIAMETER_MM, loss_coefficient=idle.get("loss_coefficient", 0.0)
+        inner_diameter_mm=idle.get("inner_diameter_mm", FITTING_DIAMETER_MM),
+        loss_coefficient=idle.get("loss_coefficient", 0.0),
     )
     add_fittings(into, table, idle)
     into.note("A control that is not active is an open passage", table, idle)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from moegf.converters.pandapipes.conventions import FITTING_DIAMETER_MM
 from moegf.converters.pandapipes.layout import ELEMENT
 from moegf.errors import Fault
 
@@ -37,6 +38,7 @@ COLUMNS: dict[str, dict[str, float | None]] = {
         "controlled_junction": NEEDED,
         "controlled_p_bar": NEEDED,
         "control_active": 1.0,
+        "inner_diameter_mm": FITTING_DIAMETER_MM,
         "loss_coefficient": 0.0,
     },
     "flow_control": {**_LINK, "controlled_mdot_kg_per_s": NEEDED, "control_active": 1.0},
