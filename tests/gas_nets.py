@@ -1,5 +1,8 @@
 """Small pandapipes nets, and the comparison of a solved case with pandapipes' pipe flow."""
 
+import copy
+from functools import cache
+
 import pandapipes as pp
 import pandapower
 from pandapipes.component_models.component_toolbox import p_correction_height_air
@@ -10,7 +13,7 @@ import moegf
 
 def chain(junctions=3, *, bar=50.0, flow=10.0, fluid="hgas", km=20.0, mm=400.0, skip=(), **given):
     """A grid at the first junction and a sink at the last, with no pipe after those in `skip`."""
-    net = pp.create_empty_network(fluid=fluid)
+    net = copy.deepcopy(_empty(fluid))
     pp.create_junctions(net, junctions, bar, 283.15, **given)
     pp.create_ext_grid(net, 0, bar, 283.15)
     for first in range(junctions - 1):
@@ -20,12 +23,23 @@ def chain(junctions=3, *, bar=50.0, flow=10.0, fluid="hgas", km=20.0, mm=400.0, 
     return net
 
 
+@cache
+def _empty(fluid):
+    return pp.create_empty_network(fluid=fluid)
+
+
 def around_a_gap(**options):
     """Two pipes, with room for an element from junction 1 to 2."""
     return chain(4, skip=[1], **options)
 
 
 def multinet():
+    both = copy.deepcopy(_multinet())
+    return both, both.nets["power"], both.nets["gas"]
+
+
+@cache
+def _multinet():
     power = pandapower.create_empty_network()
     pandapower.create_buses(power, 2, 110.0)
     pandapower.create_line(power, 0, 1, 10, "243-AL1/39-ST1A 110.0")
@@ -33,7 +47,7 @@ def multinet():
     pandapower.create_load(power, 1, 30)
     both = create_empty_multinet("both")
     add_nets_to_multinet(both, power=power, gas=chain())
-    return both, power, both.nets["gas"]
+    return both
 
 
 def error_over_drop(net, source=None):

@@ -1,9 +1,13 @@
 """Small pandapower nets, and comparisons of moegf with pandapower's own DC calculations."""
 
 import copy
+from functools import cache
 
 import numpy as np
 import pandapower as pp
+import pandas as pd
+from pandapower.control import ConstControl
+from pandapower.timeseries import DFData
 
 import moegf
 from moegf.converters.pandapower.quiet import quietly
@@ -15,8 +19,19 @@ def add_line(net, first, second, km=10, **more):
     return pp.create_line_from_parameters(net, first, second, km, 0.1, 0.4, 10, 0.5, **more)
 
 
+def drive(net, table, column, index, values, steps=None, **options):
+    """Give one element of a pandapower or pandapipes net a series."""
+    source = DFData(pd.DataFrame({"x": values}, steps))
+    ConstControl(net, table, column, index, "x", source, recycle=False, **options)
+
+
 def ring():
     """A grid at bus 0 feeds 30 MW at bus 1 and 20 MW at bus 2, over lines 0-1, 1-2 and 0-2."""
+    return copy.deepcopy(_ring())
+
+
+@cache
+def _ring():
     net = pp.create_empty_network(sn_mva=50)
     pp.create_buses(net, 3, 110, name=["North", "East", "West"])
     pp.create_ext_grid(net, 0)
@@ -32,8 +47,9 @@ def as_power_flow(net):
     for table in ("line", "trafo", "trafo3w", "ext_grid", "gen"):
         limits = ["max_loading_percent", "min_p_mw", "max_p_mw"]
         net[table] = net[table].drop(columns=limits, errors="ignore")
-    for table in ("gen", "sgen", "load", "storage"):
+    for table in ("sgen", "load", "storage"):
         net[table]["controllable"] = False
+    net.gen["controllable"] = net.gen["slack"].astype(bool)
     net.dcline["max_p_mw"] = np.nan
     # An impedance's size is its rating too.
     net.impedance[["sn_mva", "rft_pu", "xft_pu", "rtf_pu", "xtf_pu"]] *= 1e9

@@ -101,7 +101,9 @@ def test_gases_heights_and_low_pressure(options):
     assert error_over_drop(chain(**options)) < 0.002
 
 
-@pytest.mark.parametrize("element", ["compressor", "reversed compressor", "lossy valve"])
+@pytest.mark.parametrize(
+    "element", ["compressor", "reversed compressor", "lossy valve", "idle pressure control"]
+)
 def test_gas_weighs_in_links_between_two_heights(element):
     net = around_a_gap(height_m=[0, 50, 300, 200])
     ELEMENTS[element](net)
@@ -118,6 +120,30 @@ def test_the_nets_own_choice_of_colebrook_friction_is_kept():
     net = chain(flow=1, mm=200)
     pp.set_user_pf_options(net, friction_model="colebrook")
     assert error_over_drop(net) < 0.002
+
+
+@pytest.mark.parametrize(
+    ("saved_as", "law"),
+    [
+        ("Colebrook(max_iter=100)", "colebrook"),
+        ("SwameeJain()", "colebrook"),
+        ("Own()", "nikuradse"),
+    ],
+)
+def test_friction_objects_of_version_0_18_are_read_from_their_text(saved_as, law):
+    net = chain()
+    pp.set_user_pf_options(net, friction_model=saved_as)
+    case = moegf.convert(net)
+    assert case["friction_law"] == law
+    assert ("stands in for" in case.attrs["assumptions"]) == (saved_as[0] != "C")
+
+
+def test_an_idle_control_keeps_its_diameter_and_stays_apart_from_the_valve_of_its_index():
+    net = around_a_gap()
+    pp.create_valve(net, 0, 3, "ju", 70, opened=False, loss_coefficient=3)
+    pp.create_pressure_control(net, 1, 2, 2, 20, False, 50, inner_diameter_mm=40)
+    case = moegf.convert(net)
+    assert case["resistor_diameter"].to_series().to_dict() == {"0": 0.07, "press_control_0": 0.04}
 
 
 def test_pressure_is_absolute_and_the_gas_has_the_data_sets_reference_conditions():

@@ -95,6 +95,17 @@ def test_other_files_are_refused_with_the_cause(tmp_path, net, damage, message):
         moegf.convert(tmp_path / "net.json")
 
 
+@pytest.mark.parametrize("version", [{"version": 1.3}, {}])
+def test_a_workbook_of_version_1_is_refused_as_such(tmp_path, version):
+    with pd.ExcelWriter(tmp_path / "old.xlsx") as book:
+        pd.DataFrame({"parameters": {"f_hz": 50} | version}).to_excel(book, sheet_name="parameters")
+        pd.DataFrame({"vn_kv": [20.0]}).to_excel(book, sheet_name="bus")
+        pd.DataFrame({"bus": [0]}).to_excel(book, sheet_name="ext_grid")
+        pd.DataFrame({"bus": [0], "p_kw": [5.0]}).to_excel(book, sheet_name="load")
+    with pytest.raises(moegf.InputError, match=f"version = '{version.get('version', 1)}': is not"):
+        moegf.convert(tmp_path / "old.xlsx")
+
+
 def test_a_pickle_is_refused(tmp_path):
     pp.to_pickle(ring(), str(tmp_path / "net.p"))
     with pytest.raises(moegf.InputError, match="is a pickle"):

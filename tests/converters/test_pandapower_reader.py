@@ -130,7 +130,12 @@ def dc_link(net):
     pp.create_poly_cost(net, 0, "dcline", 2)
 
 
-@pytest.mark.parametrize("change", [piecewise, flexible, dc_link])
+def backward_dc_link(net):
+    dc_link(net)
+    net.dcline[["from_bus", "to_bus", "p_mw"]] = 1, 0, -1.0
+
+
+@pytest.mark.parametrize("change", [piecewise, flexible, dc_link, backward_dc_link])
 def test_costs_equal_rundcopp(change):
     net = market()
     change(net)
@@ -142,16 +147,37 @@ def test_cost_of_a_shipped_network_equals_rundcopp():
     assert float(solved(net)["objective"]) == pytest.approx(optimal_cost(net), rel=1e-4)
 
 
-def test_costs_of_controllable_loads_keep_their_signs():
+@pytest.mark.parametrize(
+    ("terms", "cost"), [({"cp2_eur_per_mw2": -0.5}, 1800), ({"cp0_eur": 100}, 900)]
+)
+def test_a_loads_coefficients_are_negated_as_in_rundcopp(terms, cost):
+    net = ring()
+    pp.create_poly_cost(net, 0, "ext_grid", 40)
+    load = pp.create_load(net, 1, 10, controllable=True, min_p_mw=0, max_p_mw=50)
+    pp.create_poly_cost(net, load, "load", -60, **terms)
+    assert optimal_cost(net) == pytest.approx(cost)
+    assert float(solved(net)["objective"]) == pytest.approx(cost, rel=1e-4)
+
+
+def test_a_loads_ranges_are_those_of_the_power_that_it_draws():
     net = ring()
     pp.create_poly_cost(net, 0, "ext_grid", 10)
-    pp.create_loads(net, [1, 2], 5, controllable=True, min_p_mw=0, max_p_mw=40)
-    pp.create_poly_cost(net, 2, "load", -30, cp0_eur=7, cp2_eur_per_mw2=0.5)
-    pp.create_pwl_cost(net, 3, "load", [[0, 6, -25], [6, 40, -4]])
-    result = solved(net)
-    # 10 = 30 - p gives 20 MW; the second is worth more than 10 for its first 6 MW.
-    assert result["generator_p"].values[0] == pytest.approx([76, -20, -6], abs=0.05)
-    assert float(result["objective"]) == pytest.approx(760 + (7 - 600 + 200) - 150, rel=1e-4)
+    load = pp.create_load(net, 2, 5, controllable=True, min_p_mw=0, max_p_mw=40)
+    pp.create_pwl_cost(net, load, "load", [[0, 6, -25], [6, 40, -4]])
+    # It is worth more than 10 for its first 6 MW.
+    assert float(solved(net)["objective"]) == pytest.approx(560 - 150, rel=1e-4)
+
+
+def test_a_slack_that_is_not_controllable_is_held_unless_nothing_else_can_balance():
+    net = ring()
+    net.ext_grid["in_service"] = False
+    limits = {"min_p_mw": 0, "max_p_mw": 100}
+    pp.create_gen(net, 0, 20, slack=True, controllable=False, **limits)
+    pp.create_poly_cost(net, 0, "gen", 10)
+    assert solved(net)["generator_p"].item() == pytest.approx(50)  # as in rundcpp
+    pp.create_poly_cost(net, pp.create_gen(net, 1, 20, controllable=True, **limits), "gen", 30)
+    assert optimal_cost(net) == pytest.approx(20 * 10 + 30 * 30)
+    assert float(solved(net)["objective"]) == pytest.approx(1100)
 
 
 def test_fused_buses_stay_traceable(tmp_path):
@@ -188,7 +214,8 @@ def test_lines_for_which_the_model_overstates_losses_are_named():
     net = ring()
     net.line.loc[1, "r_ohm_per_km"] = 1.2  # three times its reactance
     assumptions = moegf.convert(net).attrs["assumptions"]
-    assert "up to 10 times; for a distribution grid use --lossless (branch 'line_1')" in assumptions
+    assert "up to 10 times" in assumptions
+    assert "low-voltage grid, --lossless is closer (branch 'line_1')" in assumptions
     assert "overstates" not in moegf.convert(net, lossless=True).attrs["assumptions"]
 
 

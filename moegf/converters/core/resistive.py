@@ -11,6 +11,6 @@ def note_resistive_branches(draft: Draft) -> None:
     if len(ratio := ratio[ratio > 1]):
         draft.note(
             "Where resistance exceeds reactance the model overstates losses, here up to "
-            f"{figure(1 + ratio.iloc[0] ** 2)} times; for a distribution grid use --lossless "
-            f"({listed('branch', list(ratio.index))})."
+            f"{figure(1 + ratio.iloc[0] ** 2)} times; if most losses arise there, as in a "
+            f"low-voltage grid, --lossless is closer ({listed('branch', list(ratio.index))})."
         )

@@ -14,13 +14,14 @@ import xarray as xr
 
 from moegf.converters import stored
 from moegf.converters.core.draft import Draft, ReadOptions
-from moegf.converters.pandapipes.elements import remove_elements
+from moegf.converters.pandapipes.conversion import remove_elements
 from moegf.converters.pandapipes.layout import ELEMENT
 from moegf.converters.pandapipes.loading import load_network
 from moegf.converters.pandapipes.network import Network
 from moegf.converters.pandapipes.steady_state import unknown_state
 from moegf.converters.pandapipes.tables import CARRIED
 from moegf.converters.pandapipes.to_draft import network_to_draft
+from moegf.converters.pandapower.controllers import read_profiles
 from moegf.dataset.checks import require_valid
 from moegf.dataset.normalise import normalise
 from moegf.dataset.schema import GAS_COMPONENTS, SCHEMA
@@ -54,7 +55,7 @@ def read_export(net: Mapping[str, Any]) -> Draft:
     _apply_edits(draft, _plain_reading(written), _plain_reading(current))
     for table, rows in current.tables.items():
         current.take(table, rows.index[rows["id"].isin(written.tables[table]["id"])])
-    draft.merge(network_to_draft(current, unknown_state(current)))
+    draft.merge(network_to_draft(current, unknown_state(current), cut_off=False))
     draft.defer(_drop_loose_couplings)
     return draft
 
@@ -70,7 +71,8 @@ def _unpack(text: Any) -> xr.Dataset:
 
 
 def _with_carried_ids(net: Mapping[str, Any], notes: Draft | None = None) -> Network:
-    network = load_network(net, "new_", notes or Draft())
+    notes = notes or Draft()
+    network = load_network(net, "new_", read_profiles([net], notes)[0], notes)
     for rows in network.tables.values():
         carried = rows[ELEMENT].notna() & ~rows[ELEMENT].duplicated()
         # An offtake is written as a sink, and keeps its prefix so as not to pass for a demand.
@@ -82,7 +84,7 @@ def _with_carried_ids(net: Mapping[str, Any], notes: Draft | None = None) -> Net
 
 
 def _plain_reading(network: Network) -> Draft:
-    draft = network_to_draft(network, unknown_state(network))
+    draft = network_to_draft(network, unknown_state(network), cut_off=False)
     network.gas.add_to(draft)
     return draft
 
@@ -102,8 +104,12 @@ def _apply_edits(draft: Draft, written: Draft, current: Draft) -> None:
         attributes = before.columns.union(after.columns).drop("origin")
         old, new = (table.reindex(index=kept, columns=attributes) for table in (before, after))
         for attribute in attributes:
-            numeric = SCHEMA[f"{component}_{attribute}"].is_numeric
-            if len(changed := kept[_differs(old[attribute], new[attribute], numeric)]):
+            target = SCHEMA[f"{component}_{attribute}"]
+            driven = kept.difference(current.lacking(target)).difference(
+                new[attribute].dropna().index
+            )
+            differs = _differs(old[attribute], new[attribute], target.is_numeric)
+            if len(changed := kept[differs & ~kept.isin(driven)]):
                 _require_carried(draft, component, list(changed))
                 _edit(draft, component, attribute, new.loc[changed, attribute])
     draft.series += current.series  # from controllers added since

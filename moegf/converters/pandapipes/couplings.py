@@ -7,15 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from moegf.arrays import Flags, Floats
 from moegf.converters.core.draft import Draft, ReadOptions
-from moegf.converters.pandapipes.elements import Conversion, mass_flow, remove_elements
-from moegf.converters.pandapipes.loading import with_todays_columns
 from moegf.converters.pandapipes.network import Network
-from moegf.converters.pandapower.controllers import profiles_of
+from moegf.converters.pandapower.controllers import controllers_of
+from moegf.converters.pandapower.profiles import Profiles
 from moegf.converters.pandapower.reader import read_net
-from moegf.converters.pandapower.set_points import stated
-from moegf.converters.parsing.safe_json import Saved, as_saved
-from moegf.dataset.schema import SCHEMA
+from moegf.converters.pandapower.tables import Table
+from moegf.converters.pandapower.target import Target
+from moegf.converters.pandapower.timed_draft import varies
+from moegf.converters.parsing.safe_json import Saved
 from moegf.errors import Fault, InputError, raise_if_any
 
 _GAS_TABLES = {"G2PControlMultiEnergy": "sink", "P2GControlMultiEnergy": "source"}
@@ -26,9 +27,9 @@ class _Coupling:
     """One power element and the sink or source that stood for its gas."""
 
     power_table: str
-    power_index: Any
-    power_row: pd.Series
+    power_index: int
     network: Network
+    gas_table: str
     gas_rows: pd.DataFrame  # one row
     efficiency: float
     gas_led: bool
@@ -37,25 +38,57 @@ class _Coupling:
     def origin(self) -> str:
         return f"{self.power_table}/{self.power_index}"
 
-    def id_in(self, draft: Draft, component: str) -> str | None:
-        """None, with a note, if the power reader left the element out."""
-        origins = draft.column(component, "origin")
-        if found := list(origins.index[origins == self.origin]):
-            return str(found[0])
-        draft.note(f"{self.gas_rows['origin'].iloc[0]} is left out together with {self.origin}.")
-        return None
+    @property
+    def gas_origin(self) -> str:
+        return str(self.gas_rows["origin"].iloc[0])
 
     @property
     def junction(self) -> str:
         return str(self.network.at(self.gas_rows["junction"], "id").iloc[0])
 
-    def number(self, column: str, default: float = np.nan) -> float:
-        value = pd.to_numeric(self.power_row.get(column), errors="coerce")
-        return default if pd.isna(value) else float(value)
+    @property
+    def heating_value(self) -> float:
+        return self.network.gas.heating_value or np.nan
+
+    def gas(self, column: str) -> Floats:
+        return self.network.timed(self.gas_table, column, self.gas_rows)
+
+    def write_gas(self, megawatts: Floats) -> None:
+        """As the controller does, over any series. The net's own pipe flow then includes it."""
+        self.network.profiles.dismiss(self.gas_table, self.gas_rows.index, "mdot_kg_per_s")
+        flow = megawatts / self.heating_value
+        self.network.put(self.gas_table, "mdot_kg_per_s", self.gas_rows, flow)
+
+
+@dataclass(frozen=True)
+class _Couplings:
+    couplings: list[_Coupling]
+
+    @property
+    def loads(self) -> list[int]:
+        return [each.power_index for each in self.couplings if each.power_table == "load"]
+
+    def add(self, target: Target, tables: dict[str, Table]) -> None:
+        for coupling in self.couplings:
+            coupling.network.take(coupling.gas_table, coupling.gas_rows.index)
+            table = tables[coupling.power_table]
+            row = table.where(table.index == coupling.power_index)
+            if not len(row):
+                coupling.write_gas(np.zeros((1, 1)))
+                coupling.network.profiles.dismiss(coupling.gas_table, coupling.gas_rows.index)
+                text = f"{coupling.gas_origin} is left out together with {coupling.origin}."
+                target.draft.note(text)
+            elif coupling.power_table == "load":
+                _add_electrolyser(target, coupling, row)
+            else:
+                _fire_with_gas(target, coupling, row)
 
 
 def read_power_side(
-    multinet: Mapping[str, Any], networks: dict[str, Network], options: ReadOptions
+    multinet: Mapping[str, Any],
+    networks: dict[str, Network],
+    profiles: dict[str, Profiles],
+    options: ReadOptions,
 ) -> Draft:
     """The power net with its couplings. Their sinks and sources are taken from `networks`."""
     power_nets = {name: net for name, net in multinet["nets"].items() if name not in networks}
@@ -63,34 +96,28 @@ def read_power_side(
         remedy = "Join them with pandapower.merge_nets."
         raise InputError(Fault(f"holds several power nets, {list(power_nets)}", remedy))
     notes = Draft()
-    couplings = _couplings(multinet.get("controller"), power_nets, networks, notes)
+    couplings = _couplings(multinet, power_nets, networks, notes)
     if not power_nets:
         return notes
-    (net,) = power_nets.values()
-    draft = read_net(_with_loads_fixed(net, couplings), options)
+    ((name, net),) = power_nets.items()
+    draft = read_net(net, options, profiles[name], _Couplings(couplings))
     draft.merge(notes)
     if isinstance(title := multinet.get("name"), str) and title:
         draft.attrs["title"] = title
-    for coupling in couplings:
-        if coupling.power_table == "load":
-            coupling.network.take("source", coupling.gas_rows.index)
-            _add_electrolyser(draft, coupling)
-        else:
-            coupling.network.take("sink", coupling.gas_rows.index)
-            _fire_with_gas(draft, coupling, net)
     return draft
 
 
 def _couplings(
-    controllers: object, power_nets: dict[str, Saved], networks: dict[str, Network], draft: Draft
+    multinet: Mapping[str, Any],
+    power_nets: dict[str, Saved],
+    networks: dict[str, Network],
+    draft: Draft,
 ) -> list[_Coupling]:
-    if not isinstance(controllers, pd.DataFrame):
-        return []
     couplings: list[_Coupling] = []
     faults = []
-    for index, row in with_todays_columns(controllers).iterrows():
-        controller, element = as_saved(row.get("object")), f"controller {index}"
-        if not row.get("in_service", True):
+    for index, controller, in_service in controllers_of(multinet):
+        element = f"controller {index}"
+        if not in_service:
             draft.note(f"The MultiNet's {element} is out of service and couples nothing.")
         elif controller.kind not in _GAS_TABLES:
             remedy = "Remove it or set it out of service: only G2P and P2G controllers couple."
@@ -123,77 +150,76 @@ def _pairs(
     efficiencies = np.broadcast_to(np.asarray(controller["efficiency"], dtype=float), len(power))
     gas_led = gas_table == "sink" and not controller.get("el_power_led", False)
     for at_power, at_gas, efficiency in zip(power, gas, efficiencies, strict=True):
-        gas_rows = network.tables[gas_table].loc[[at_gas]]
-        yield _Coupling(table, at_power, rows.loc[at_power], network, gas_rows, efficiency, gas_led)
+        index, gas_rows = int(rows.loc[at_power].name), network.tables[gas_table].loc[[at_gas]]
+        yield _Coupling(table, index, network, gas_table, gas_rows, efficiency, gas_led)
 
 
-def _with_loads_fixed(net: Saved, couplings: list[_Coupling]) -> Saved:
-    """A copy in which the electrolysers' loads are plain loads, whatever their flags say."""
-    loads = [coupling.power_index for coupling in couplings if coupling.power_table == "load"]
-    if not loads or "controllable" not in net["load"]:
-        return net
-    table = net["load"].astype({"controllable": object})
-    table.loc[loads, "controllable"] = False
-    return Saved(net.kind, {**net, "load": table})
+def _written_scaling(target: Target, origin: str, scaling: Floats) -> tuple[float, Flags]:
+    """The scaling of a controller's output, which acts as an efficiency, and where it is not 0."""
+    factors, element = np.unique(scaling[scaling != 0]), origin.replace("/", " ")
+    if len(factors) > 1:
+        problem = "a series of it is not converted, as it would change a coupling's efficiency"
+        remedy = "Give the series to the element from which the controller reads."
+        target.faults.append(Fault(problem, remedy, element=element, attribute="scaling"))
+    factor = float(factors[0]) if len(factors) else 1.0
+    if factor != 1:
+        target.draft.note(f"The scaling of {element} counts in the efficiency of its coupling.")
+    return factor, scaling != 0
 
 
-def _fire_with_gas(draft: Draft, coupling: _Coupling, net: Saved) -> None:
-    if (id_ := coupling.id_in(draft, "generator")) is None:
-        return
-    linked = {"junction": coupling.junction, "efficiency": coupling.efficiency, "fuel": "gas"}
-    draft.add("generator", pd.DataFrame(linked, [id_]))
-    draft.note(
-        f"Generator {id_!r} burns gas at junction {coupling.junction!r}, in place of "
-        f"{coupling.gas_rows['origin'].iloc[0]}; its own cost should leave the fuel out."
-    )
-    if id_ in stated(draft, "generator", "p_max") or coupling.power_table == "ext_grid":
-        return
-    capacity = coupling.number("max_p_mw")
-    if np.isnan(capacity):
-        capacity, profile = _set_output(coupling, net)
-        if profile is not None:
-            draft.add_series("generator", "p_max", profile.set_axis([id_], axis=1))
-    least = coupling.number("min_p_mw", 0.0)
-    draft.add("generator", pd.DataFrame({"p_min": least, "p_max": capacity}, [id_]))
-    draft.note(
-        f"Generator {id_!r} is dispatched from {least:g} MW up to its max_p_mw or, without one, "
-        "the output that its controller would set."
-    )
+def _limits(target: Target, row: Table, set_point: Floats) -> dict[str, Floats]:
+    high = row.limit("max_p_mw")
+    text = "A coupled element with max_p_mw is dispatched up to that, not up to its series"
+    target.note(text, row.where(varies(set_point) & ~np.isnan(high[0])))
+    return {"p_min": row.limit("min_p_mw"), "p_max": np.where(np.isnan(high), set_point, high)}
 
 
-def _set_output(coupling: _Coupling, net: Saved) -> tuple[float, pd.DataFrame | None]:
-    """The unit's output under its controller in MW, and its series if it has one."""
-    if coupling.gas_led:
-        scale = (coupling.network.gas.heating_value or np.nan) * coupling.efficiency
-        value = float(mass_flow(coupling.gas_rows).iloc[0])
-        series = Conversion(coupling.network, Draft()).mass_flow_profile("sink", coupling.gas_rows)
+def _fire_with_gas(target: Target, coupling: _Coupling, unit: Table) -> None:
+    efficiency, running = coupling.efficiency, np.ones((1, 1), dtype=bool)
+    if unit.name == "ext_grid":  # it has no set-point, so its sink's flow says nothing
+        coupling.network.profiles.dismiss("sink", coupling.gas_rows.index)
+    elif coupling.gas_led:
+        factor, running = _written_scaling(target, coupling.origin, unit.timed("scaling"))
+        efficiency *= factor
+        fuel = coupling.gas("mdot_kg_per_s") * coupling.gas("scaling")
+        output = fuel * coupling.heating_value * efficiency
     else:
-        scale, value, series = coupling.number("scaling", 1.0), coupling.number("p_mw"), None
-        for profile in profiles_of(net.get("controller"))[0]:
-            if (profile.table, profile.column) == (coupling.power_table, "p_mw"):
-                own = profile.frame.filter([coupling.power_index])
-                series = own if own.size else series
-    return value * scale, None if series is None else series * scale
-
-
-def _add_electrolyser(draft: Draft, coupling: _Coupling) -> None:
-    """The power reader has made a load of it, with its bus, name and any series."""
-    if (id_ := coupling.id_in(draft, "load")) is None:
-        return
-    load = draft.table("load").loc[[id_]]
-    capacity = coupling.number("max_p_mw")
-    plant = load.filter(["bus", "name", "origin"]).assign(
-        junction=coupling.junction,
-        efficiency=coupling.efficiency,
-        p_min=coupling.number("min_p_mw"),
-        p_max=load["p"] if np.isnan(capacity) else capacity,
+        factor, running = _written_scaling(target, coupling.gas_origin, coupling.gas("scaling"))
+        output = unit.scaled("p_mw")
+        coupling.write_gas(output / efficiency)
+        efficiency /= factor
+    working = running & (coupling.gas("in_service") != 0) & unit.flag("in_service")
+    linked = {"junction": coupling.junction, "efficiency": efficiency, "fuel": "gas"}
+    target.amend(
+        "generator", unit.ids, **linked, **{} if working.all() else {"in_service": working}
     )
-    draft.add("electrolyser", plant)
-    for series in list(draft.series):
-        if series.field is SCHEMA["load_p"] and id_ in series.frame and np.isnan(capacity):
-            draft.add_series("electrolyser", "p_max", series.frame[[id_]])
-    remove_elements(draft, "load", [id_])
-    draft.note(
-        f"Electrolyser {id_!r} replaces its load and {coupling.gas_rows['origin'].iloc[0]}. It "
+    target.draft.note(
+        f"Generator {unit.ids[0]!r} burns gas at junction {coupling.junction!r}, in place of "
+        f"{coupling.gas_origin}; its own cost should leave the fuel out."
+    )
+    if unit.name != "ext_grid":
+        limits = _limits(target, unit, output)
+        target.amend("generator", unit.ids, **limits | {"p_min": np.nan_to_num(limits["p_min"])})
+        target.draft.note(
+            f"Generator {unit.ids[0]!r} is dispatched from its min_p_mw or 0 up to its max_p_mw "
+            "or, without one, the output that its controller would set."
+        )
+
+
+def _add_electrolyser(target: Target, coupling: _Coupling, load: Table) -> None:
+    factor, running = _written_scaling(target, coupling.gas_origin, coupling.gas("scaling"))
+    drawn = load.scaled("p_mw")
+    coupling.write_gas(drawn * coupling.efficiency)
+    target.add(
+        "electrolyser",
+        load,
+        bus=target.buses(load),
+        junction=coupling.junction,
+        efficiency=coupling.efficiency * factor,
+        in_service=running & (coupling.gas("in_service") != 0),
+        **_limits(target, load, drawn),
+    )
+    target.draft.note(
+        f"Electrolyser {load.ids[0]!r} replaces its load and {coupling.gas_origin}. It "
         "runs as the solver chooses, up to the load's max_p_mw or, without one, its p_mw."
     )

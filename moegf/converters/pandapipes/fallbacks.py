@@ -1,49 +1,48 @@
 """What an optimisation needs and a pandapipes net lacks, sized from all the inputs together."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from moegf.converters.core.draft import Draft
 from moegf.converters.pandapipes.conventions import ambient_pressure
-from moegf.converters.pandapipes.elements import mass_flow, peak
+from moegf.converters.pandapipes.conversion import peak
 from moegf.converters.pandapipes.network import Network
 from moegf.converters.pandapipes.steady_state import SteadyState
-from moegf.dataset.operating_point import friction_factor, mean_pressure
-from moegf.dataset.schema import GAS_COMPONENTS, SCHEMA, STATIONS
+from moegf.dataset.operating_point import mean_pressure
+from moegf.dataset.schema import SCHEMA, STATIONS
 from moegf.dataset.spelling import listed
 
 PRESSURE_HEADROOM = 1.5
 FLOW_HEADROOM = 4.0
-TOKEN_COST = 1e-3  # per kg; about a five-hundredth of what gas costs
 
 
 @dataclass
 class Fallbacks:
-    """Called with the merged draft. `own` holds the tables that this net alone gave."""
+    """Called with the merged draft. `own` is what this net alone gave."""
 
     network: Network
     state: SteadyState
-    own: dict[str, pd.DataFrame]
+    own: Draft
+    step: pd.Timedelta | None  # as the user chose it
 
     def __call__(self, draft: Draft) -> None:
+        self._flow_limits(draft)  # first, as it reads the set-points that the next one completes
         self._pressure_limits(draft)
-        self._flow_limits(draft)
         draft.assume("supply", "cost", self._for("supply", 0.0), "Gas has no price")
         self._starting_compressibility(draft)
-        if self._is_as_saved(draft):
-            self._keep_saved_state(draft)
-            self._keep_stores_flows(draft)
 
     def _for(self, component: str, value: float) -> pd.Series:
-        return pd.Series(value, self.own.get(component, pd.DataFrame()).index, dtype=np.float64)
+        return pd.Series(value, self.own.table(component).index, dtype=np.float64)
 
     def _pressure_limits(self, draft: Draft) -> None:
         junctions = self.network.tables["junction"]
         zone = self.network.zones("pipe", "valve").set_axis(junctions["id"])
         stated = self._stated_pressures(draft).reindex(zone.index)
-        known = np.fmax(stated, self.state.pressure.to_numpy()).groupby(zone).transform("max")
+        known = (
+            np.fmax(stated, self.state.pressures.max().to_numpy()).groupby(zone).transform("max")
+        )
         nominal = self.network.absolute(junctions["pn_bar"], junctions.index.to_series())
         level = known.fillna(pd.Series([*known, *nominal]).max())
         # A table may let a compressor lift more than it does in the net.
@@ -66,6 +65,15 @@ class Fallbacks:
             "in the same zone of pipes"
         )
         draft.assume("junction", "pressure_max", ceiling.loc[ids], reason)
+        # A set-point has gaps in the steps in which nothing holds it.
+        limits = {"junction_pressure_min": floor, "junction_pressure_max": ceiling}
+        own = {series.steps for series in self.own.series}
+        draft.series = [
+            replace(series, frame=series.frame.fillna(limits[series.field.name]))
+            if series.steps in own and series.field.name in limits
+            else series
+            for series in draft.series
+        ]
 
     def _stated_pressures(self, draft: Draft) -> pd.Series:
         """By junction, the highest pressure that any input names."""
@@ -79,12 +87,23 @@ class Fallbacks:
         simulated = max(
             flow.abs().fillna(0).to_numpy().max(initial=0) for flow in self.state.flows.values()
         )
-        limit = FLOW_HEADROOM * (max(_total_exchange(draft), simulated) or 1.0)
+        limit = FLOW_HEADROOM * (max(_total_exchange(draft), simulated, self._packing()) or 1.0)
         size = f"{limit:.3g} kg/s, {FLOW_HEADROOM:g} times the case's largest flow"
         for station in STATIONS:
             draft.assume(
                 station, "flow_max", self._for(station, limit), f"A station passes up to {size}"
             )
+        if len(self.state.pressures) > 1:
+            # Between two set pressures the model's own limit would leave no room for packing.
+            pipes, held = (
+                self.own.table("pipe"),
+                peak(self.own, "junction", "pressure_max").dropna(),
+            )
+            between = pipes.index[
+                pipes.reindex(columns=["from", "to"]).isin(set(held.index)).all(axis=1)
+            ]
+            reason = f"A pipe between two set pressures carries up to {size}"
+            draft.assume("pipe", "flow_max", pd.Series(limit, between), reason)
         grids = self.network.rows("ext_grid")
         delivers = pd.Series(limit, grids["id"])
         draft.assume("supply", "flow_max", delivers, f"An external grid delivers up to {size}")
@@ -92,67 +111,39 @@ class Fallbacks:
         # back would only let the solver sell one supplier's gas to another.
         junction = self.network.at(grids["junction"], "id")
         least, most = (peak(draft, "junction", f"pressure_{limit}") for limit in ("min", "max"))
-        set_point = self.own.get("junction", pd.DataFrame()).get("pressure_max", np.nan)
+        set_point = peak(self.own, "junction", "pressure_max")
         has_range = junction.map(least.fillna(set_point) != most)
-        absorbs = (self.state.flows["ext_grid"][grids.index] < 0) | ~has_range.astype(bool)
+        absorbs = (self.state.flow("ext_grid", grids) < 0).any(axis=0) | ~has_range.astype(bool)
         reason = f"An external grid takes back up to {size}"
         draft.assume("supply", "flow_min", -delivers[absorbs.to_numpy()], reason)
+
+    def _packing(self) -> float:
+        """The flow that takes the pipes from one step's steady state to the next."""
+        pipes, gas, steps = (
+            self.network.tables["pipe"],
+            self.network.gas,
+            self.network.profiles.steps,
+        )
+        volume = np.pi / 4 * (pipes["inner_diameter_mm"] / 1000) ** 2 * pipes["length_km"] * 1000
+        pressure = mean_pressure(*self.state.ends("pipe", pipes))
+        change = np.abs(pressure - np.roll(pressure, 1, axis=0))
+        mass = np.nansum(change * volume.to_numpy(), axis=1).max() / (
+            gas.constant * gas.temperature
+        )
+        own = np.diff(steps).min() if len(steps) > 1 and steps.dtype.kind in "mM" else "1h"
+        return float(mass / (self.step or pd.Timedelta(own)).total_seconds())
 
     def _starting_compressibility(self, draft: Draft) -> None:
         if draft.scalars.get("compressibility_law") != "linear":
             return
         gas, ceiling = self.network.gas, self._stated_pressures(draft).max()
-        pressure = self.state.pressure.set_axis(self.network.tables["junction"]["id"])
-        for component in (name for name in ("pipe", "resistor") if name in self.own):
-            rows = self.own[component]
+        pressure = self.state.pressures.mean().set_axis(self.network.tables["junction"]["id"])
+        for component in (name for name in ("pipe", "resistor") if name in self.own.tables):
+            rows = self.own.tables[component]
             a, b = (rows[end].map(pressure).fillna(ceiling).to_numpy() for end in ("from", "to"))
             start = pd.Series(gas.z_offset + gas.z_slope * mean_pressure(a, b), rows.index)
             reason = "Compressibility follows the solved pressure, from a start at the net's own"
             draft.assume(component, "compressibility", start, reason)
-
-    def _is_as_saved(self, draft: Draft) -> bool:
-        """Whether nothing but this net has a say in its flows."""
-        coupled = (
-            draft.column("generator", "junction").notna().any() or "electrolyser" in draft.tables
-        )
-        timed = any(series.field.component in GAS_COMPONENTS for series in draft.series)
-        same = all(draft.table(c).equals(self.own[c]) for c in GAS_COMPONENTS if c in self.own)
-        added = any(c in draft.tables and c not in self.own for c in GAS_COMPONENTS)
-        return same and not (coupled or timed or added)
-
-    def _keep_saved_state(self, draft: Draft) -> None:
-        pipes, flows = self.network.rows("pipe"), self.state.flows
-        with np.errstate(all="ignore"):  # the case's check names impossible pipes
-            friction = friction_factor(
-                draft.scalars.get("friction_law", ""),
-                flows["pipe"][pipes.index].to_numpy(),
-                pipes["inner_diameter_mm"].to_numpy() / 1000,
-                pipes["k_mm"].to_numpy() / 1000,
-                viscosity=self.network.gas.viscosity,
-                network_flow=mass_flow(self.network.tables["sink"]).abs().sum() or 1.0,
-            )
-        reason = "Friction follows the solved flow, from a start at the net's own"
-        draft.assume("pipe", "friction", pd.Series(friction, pipes["id"]), reason)
-        # In a loop or at a dead end, being bypassed would be a second answer.
-        for table in ("compressor", "pump"):
-            rows = self.network.rows(table)
-            forward = rows.loc[flows[table][rows.index] >= 0, "id"]
-            reason = "A station that works in pandapipes' own pipe flow is never bypassed"
-            draft.assume("compressor", "one_way", pd.Series(1.0, forward), reason)
-
-    def _keep_stores_flows(self, draft: Draft) -> None:
-        """With free gas any flow would be optimal. A cost, unlike a limit, yields to the levels."""
-        rows = self.network.rows("mass_storage").set_index("id")
-        filling = mass_flow(rows)
-        reason = (
-            f"A token cost or credit of {TOKEN_COST:g} a kg keeps a store at its set flow, as far "
-            "as its levels allow"
-        )
-        for attribute, rewarded in (("injection", filling > 0), ("withdrawal", filling < 0)):
-            cost = pd.Series(np.where(rewarded, -TOKEN_COST, TOKEN_COST), rows.index)
-            draft.assume("storage", f"{attribute}_cost", cost, reason)
-        reason = "A store that is set to empty may end at its least level"
-        draft.assume("storage", "level_final_min", rows["min_m_stored_kg"][filling < 0], reason)
 
 
 def choose_laws(draft: Draft, friction_model: str, pipes: pd.Index) -> None:

@@ -10,47 +10,44 @@ import pandas as pd
 from moegf.converters.core.draft import Draft
 from moegf.converters.pandapipes.conventions import STANDARD_TEMPERATURE
 from moegf.converters.pandapipes.fluid import read_gas, require_gas
-from moegf.converters.pandapipes.network import Network, misplaced_pipe_valves, split_pipe_valves
+from moegf.converters.pandapipes.network import Network
+from moegf.converters.pandapipes.passages import (
+    misplaced_pipe_valves,
+    open_idle_controls,
+    split_pipe_valves,
+)
 from moegf.converters.pandapipes.tables import COLUMNS, clean_tables, fault_at
-from moegf.converters.pandapower.controllers import profiles_of
+from moegf.converters.pandapower.profiles import Profiles
 from moegf.converters.parsing.safe_json import as_saved
 from moegf.dataset.spelling import listed
-from moegf.errors import Fault, InputError, raise_if_any
+from moegf.errors import Fault, raise_if_any
 
 NEWEST_FORMAT = (0, 17)  # which pandapipes 0.18 writes
 _HEAT_TABLES = ("heat_exchanger", "heat_consumer", "circ_pump_mass", "circ_pump_pressure")
-_PROFILED = {
-    *((table, "in_service") for table in COLUMNS if table != "valve"),
-    *((t, c) for t in ("sink", "source", "mass_storage") for c in ("mdot_kg_per_s", "scaling")),
-    ("valve", "opened"),
-    ("ext_grid", "p_bar"),
-    ("compressor", "pressure_ratio"),
-    ("press_control", "controlled_p_bar"),
-    ("flow_control", "controlled_mdot_kg_per_s"),
-} - {("ext_grid", "in_service")}  # its pressure would have to come and go with it
 
 
-def load_network(net: Mapping[str, Any], prefix: str, draft: Draft) -> Network:
+def load_network(net: Mapping[str, Any], prefix: str, profiles: Profiles, draft: Draft) -> Network:
     """`prefix` starts every id. What is assumed or left out is noted in `draft`."""
     require_gas(net.get("fluid"))
-    faults = list(_unconverted_tables(net, draft))
+    faults = [*_unconverted_tables(net, draft), *profiles.faults]
+    remedy = "Remove it or set it out of service, and give its values in a table."
+    for index, kind in profiles.others.items():
+        faults.append(Fault(f"a {kind} is not converted", remedy, element=f"controller {index}"))
     _note_newer_format(net, draft)
-    tables = clean_tables(net, prefix, faults)
+    _note_options(net, draft)
+    tables = clean_tables(net, prefix, profiles, faults)
     if tables["junction"].empty:
         faults.append(Fault("the net has no junctions", "Give a gas network."))
     curves = _pump_curves(net, tables["pump"], faults)
-    profiles = _profiles(net.get("controller"), tables, faults)
     raise_if_any(faults or misplaced_pipe_valves(tables))
-    split_pipe_valves(tables)
-    highest = pd.concat([tables["junction"]["pn_bar"], tables["ext_grid"]["p_bar"]])
-    highest_bar = 1 + highest[np.isfinite(highest)].to_numpy().max(initial=0)
-    gas = read_gas(net["fluid"], _temperature(tables, draft), highest_bar)
-    network = Network(tables, gas, _friction_model(net, draft), curves, _places(net), profiles)
-    if revived := network.revive_supplied_junctions():
-        draft.note(
-            "A junction that is out of service but reached by a working link is in service, as in "
-            f"pandapipes ({listed('junction', revived)})."
-        )
+    network = Network(tables, profiles, _friction_model(net, draft), curves, _places(net))
+    split_pipe_valves(network)
+    for table in ("press_control", "flow_control"):
+        open_idle_controls(network, table, draft)
+    held = network.over_time("ext_grid", "p_bar", tables["ext_grid"])
+    highest = np.append(tables["junction"]["pn_bar"], held)
+    highest_bar = 1 + highest[np.isfinite(highest)].max(initial=0)
+    network.gas = read_gas(net["fluid"], _temperature(network, draft), highest_bar)
     return network
 
 
@@ -99,47 +96,17 @@ def _pump_curves(
     return curves
 
 
-def _profiles(
-    controllers: object, tables: dict[str, pd.DataFrame], faults: list[Fault]
-) -> dict[tuple[str, str], pd.DataFrame]:
-    if not isinstance(controllers, pd.DataFrame) or controllers.empty:
-        return {}
-    try:
-        found, others = profiles_of(with_todays_columns(controllers))
-    except InputError as error:
-        faults += error.faults
-        return {}
-    remedy = "Remove it or set it out of service, and give its values in a table."
-    for index, controller in others.items():
-        problem = f"a {controller.kind} is not converted"
-        faults.append(Fault(problem, remedy, element=f"controller {index}"))
-    profiles: dict[tuple[str, str], pd.DataFrame] = {}
-    for profile in found:
-        key, element = (profile.table, profile.column), f"controller {profile.controller}"
-        if key not in _PROFILED:
-            faults.append(
-                Fault(f"a series of {'.'.join(key)} is not converted", remedy, "", element)
-            )
-        elif len(unknown := profile.frame.columns.difference(tables[profile.table].index)):
-            problem = f"there is no {profile.table} {unknown[0]}"
-            faults.append(Fault(problem, "Correct its element_index.", element=element))
-        else:
-            frame = profile.frame.astype(np.float64)
-            profiles[key] = frame.combine_first(profiles[key]) if key in profiles else frame
-    return profiles
+def _note_options(net: Mapping[str, Any], draft: Draft) -> None:
+    options = as_saved(net.get("user_pf_options"))
+    if str(options.get("mode", "hydraulics")) != "hydraulics":
+        draft.note("The net's options ask for heat transfer, which the model leaves out.")
 
 
-def with_todays_columns(controllers: pd.DataFrame) -> pd.DataFrame:
-    """The first formats kept the objects in a column named `controller`."""
-    if "controller" in controllers and controllers.get("object", pd.Series()).isna().all():
-        return controllers.assign(object=controllers["controller"])
-    return controllers
-
-
-def _temperature(tables: dict[str, pd.DataFrame], draft: Draft) -> float:
+def _temperature(network: Network, draft: Draft) -> float:
     """As in pandapipes' hydraulics, an external grid sets the temperature of its junction."""
-    temperatures, grids = tables["junction"]["tfluid_k"].copy(), tables["ext_grid"]
-    grids = grids[(grids["type"] != "p") & (grids["in_service"] > 0) & (grids["t_k"] > 0)]
+    temperatures = network.tables["junction"]["tfluid_k"].copy()
+    grids = network.ever_working("ext_grid")
+    grids = grids[(grids["type"] != "p") & (grids["t_k"] > 0)]
     temperatures.update(grids.groupby("junction")["t_k"].mean())
     low, high = temperatures.min(), temperatures.max()
     if np.isnan(low):

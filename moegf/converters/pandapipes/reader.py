@@ -15,10 +15,13 @@ from moegf.converters.pandapipes.fallbacks import choose_laws
 from moegf.converters.pandapipes.loading import load_network
 from moegf.converters.pandapipes.network import Network
 from moegf.converters.pandapipes.risers import add_risers
-from moegf.converters.pandapipes.steady_state import steady_state
+from moegf.converters.pandapipes.steady_state import SteadyState, has_stations, steady_state
 from moegf.converters.pandapipes.tables import CARRIED
 from moegf.converters.pandapipes.to_draft import network_to_draft
+from moegf.converters.pandapower.controllers import read_profiles
+from moegf.converters.pandapower.profiles import Profiles
 from moegf.converters.parsing import safe_json
+from moegf.dataset.spelling import listed
 from moegf.errors import Fault, InputError, raise_if_any
 
 
@@ -27,6 +30,10 @@ class _Source:
     file: str
     gas_nets: dict[str, Mapping[str, Any]]
     multinet: Mapping[str, Any] | None
+
+    @property
+    def nets(self) -> dict[str, Mapping[str, Any]]:
+        return self.multinet["nets"] if self.multinet else self.gas_nets
 
 
 def read_sources(given: list[object], options: ReadOptions) -> Draft:
@@ -37,17 +44,22 @@ def read_sources(given: list[object], options: ReadOptions) -> Draft:
         raise InputError(Fault(f"two gas nets have the same name, among {names}", remedy))
     if sum(source.multinet is not None for source in sources) > 1:
         raise InputError(Fault("only one MultiNet can be converted at a time", "Join them first."))
+    nets = [net for source in sources for net in source.nets.values()]
+    if len(nets) == 1 and sources[0].multinet is None and CARRIED in nets[0]:
+        return read_export(nets[0])
+    merged = Draft()
+    profiles = iter(read_profiles(nets, merged))
     drafts: list[Draft] = []
     faults: list[Fault] = []
     for source in sources:
+        own = {name: next(profiles) for name in source.nets}
         try:
-            drafts += _read_source(source, options, named_ids=len(names) > 1)
+            drafts += _read_source(source, own, options, named_ids=len(names) > 1)
         except InputError as error:
             faults += error.in_file(source.file).faults
     raise_if_any(faults)
     _require_one_gas(drafts)
-    merged, *others = drafts
-    for draft in others:
+    for draft in drafts:
         merged.merge(draft)
     return merged
 
@@ -63,25 +75,44 @@ def _open(source: object) -> _Source:
     return _Source(file, dict(gas_nets), {**net, "nets": members})
 
 
-def _read_source(source: _Source, options: ReadOptions, *, named_ids: bool) -> list[Draft]:
+def _read_source(
+    source: _Source, profiles: dict[str, Profiles], options: ReadOptions, *, named_ids: bool
+) -> list[Draft]:
     drafts: dict[str, Draft] = {}
     networks: dict[str, Network] = {}
     for name, net in source.gas_nets.items():
-        if CARRIED in net and not named_ids and source.multinet is None:
-            return [read_export(net)]
         drafts[name] = Draft()
-        networks[name] = load_network(net, f"{name}_" if named_ids else "", drafts[name])
-    power = [] if source.multinet is None else [read_power_side(source.multinet, networks, options)]
+        networks[name] = load_network(
+            net, f"{name}_" if named_ids else "", profiles[name], drafts[name]
+        )
+    power = (
+        []
+        if source.multinet is None
+        else [read_power_side(source.multinet, networks, profiles, options)]
+    )
     for name, network in networks.items():
         draft = drafts[name]
         network.gas.add_to(draft)
         state = steady_state(network)
         if add_risers(network, state, draft):
             state = steady_state(network)
+        _note_steps(network, state, draft)
         pipes = network.tables["pipe"].set_index("id").index
         draft.defer(partial(choose_laws, friction_model=network.friction_model, pipes=pipes))
-        draft.merge(network_to_draft(network, state))
+        draft.merge(network_to_draft(network, state, step=options.step))
     return [*power, *drafts.values()]
+
+
+def _note_steps(network: Network, state: SteadyState, draft: Draft) -> None:
+    if len(state.pressures) == 1:
+        return
+    draft.note(
+        "Pipes store gas from step to step, unlike in run_timeseries, whose steady states the "
+        "case approaches as --step grows."
+    )
+    if has_stations(network) and state.unsolved.any():
+        steps = listed("step", [str(step) for step in np.flatnonzero(state.unsolved)])
+        draft.note(f"There is no pipe flow from which to take the stations' modes in {steps}.")
 
 
 def _require_one_gas(drafts: list[Draft]) -> None:

@@ -3,12 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from moegf.converters.pandapipes.conventions import BAR, FITTING_DIAMETER_MM, ambient_pressure
-from moegf.converters.pandapipes.elements import Conversion, add_fittings, by_id
+from moegf.arrays import Flags, Floats
+from moegf.converters.pandapipes.conventions import BAR, ambient_pressure
+from moegf.converters.pandapipes.conversion import Conversion
 from moegf.converters.pandapipes.layout import end_columns
+from moegf.converters.pandapipes.risers import weighs_gas
 from moegf.converters.pandapipes.steady_state import SteadyState
+from moegf.converters.pandapipes.tables import distinct_ids
 
-RATIO_HEADROOM = 1.5  # over the saved state, for a control that has to raise the pressure
+RATIO_HEADROOM = 1.5  # over the net's own pipe flow, for a control that has to raise the pressure
 
 
 def convert_stations(into: Conversion, state: SteadyState) -> None:
@@ -16,112 +19,107 @@ def convert_stations(into: Conversion, state: SteadyState) -> None:
     _pumps(into, state)
     _pressure_controls(into, state)
     _flow_controls(into, state)
-    for table in ("valve", "compressor"):
-        rows = into.network.ever_working(table)
-        ignored = (into.network.climb(table, rows) != 0) & ~state.compresses(table, rows)
+    for table in ("valve", "compressor", "pump"):
+        rows = into.network.rows(table)
         text = "Only pipes feel the weight of the gas, so a difference in height is ignored"
-        into.note(text, table, rows[ignored])
+        into.note(text, rows, weighs_gas(into.network, state, table, rows))
 
 
 def _compressors(into: Conversion, state: SteadyState) -> None:
-    rows = into.network.rows("compressor")
+    network, rows = into.network, into.network.rows("compressor")
     into.add("compressor", "compressor", rows)
-    climbs = (into.network.climb("compressor", rows) != 0) & state.compresses("compressor", rows)
-    weight = (state.ratio(rows) / rows["pressure_ratio"]).where(climbs, 1.0)
+    climbs = (network.climb("compressor", rows) != 0) & state.compresses("compressor", rows)
+    inlet, outlet = state.ends("compressor", rows)
+    ratio = np.where(climbs, outlet / inlet, network.timed("compressor", "pressure_ratio", rows))
     text = "The ratio of a compressor between two heights includes the weight of the gas"
-    into.note(text, "compressor", rows[climbs])
-    ratio = (rows["pressure_ratio"] * weight).set_axis(rows["id"])
-    into.set_point("compressor", "ratio", ratio, "A compressor works at exactly its set ratio")
-    if (profile := into.profile("compressor", "pressure_ratio", rows)) is not None:
-        into.set_point_series("compressor", "ratio", by_id(profile * weight[profile.columns], rows))
+    into.note(text, rows, climbs)
+    reason = "A compressor works at exactly its set ratio"
+    into.set_point("compressor", "ratio", rows["id"], ratio, reason)
 
 
 def _pumps(into: Conversion, state: SteadyState) -> None:
     rows, curves = into.network.rows("pump"), into.network.pump_curves
-    at_rest = rows["std_type"].map(lambda name: curves[name][-1] * BAR).astype(np.float64)
-    working = state.flows["pump"][rows.index] >= 0
-    lift = state.lift(rows).where(working, at_rest).clip(lower=0)
+    at_rest = np.array([curves[name][-1] * BAR for name in rows["std_type"]], dtype=np.float64)
+    inlet, outlet = state.ends("pump", rows)
+    lift = np.where(state.flow("pump", rows) >= 0, outlet - inlet, at_rest).clip(min=0)
     ambient = ambient_pressure(into.network.at(rows["from_junction"], "height_m"))
-    into.add("compressor", "pump", rows, ratio_max=1 + lift / (ambient / 2))
+    into.add("compressor", "pump", rows, ratio_max=1 + lift.max(axis=0) / (ambient / 2))
     reason = (
-        "A pump becomes a compressor with a fixed lift: that of its curve at the net's own flow, "
-        "or at no flow where pandapipes finds none forwards"
+        "A pump becomes a compressor with a set lift: that of its curve at the net's own flow in "
+        "each step, or at no flow where pandapipes finds none forwards"
     )
-    into.set_point("compressor", "lift", lift.set_axis(rows["id"]), reason)
+    into.set_point("compressor", "lift", rows["id"], lift, reason)
 
 
 def _pressure_controls(into: Conversion, state: SteadyState) -> None:
-    network = into.network
-    rows = _without_idle_controls(into, "press_control")
-    at_outlet = rows["controlled_junction"] == rows["to_junction"]
-    set_point = network.absolute(rows["controlled_p_bar"], rows["controlled_junction"])
-    rows = rows.assign(set_point=set_point)
-    for component, part in _add_controls(into, "press_control", rows, state).items():
-        local = part[at_outlet[part.index]]
+    """Those that hold a distant junction have left their set-points there."""
+    network, rows = into.network, into.network.rows("press_control")
+    inlet, outlet = state.ends("press_control", rows)
+    flow = state.flow("press_control", rows)
+    ratio = np.where(np.abs(flow) > 0, outlet / inlet, np.nan)
+    working = network.working("press_control", rows)
+    for component, part in _add_controls(into, "press_control", rows, ratio, working).items():
+        local = part[part["controlled_junction"] == part["to_junction"]]
+        gauge = network.timed("press_control", "controlled_p_bar", local)
+        pressure = network.absolute(gauge, local["to_junction"])
         reason = "A pressure control holds its outlet at the set pressure"
-        _hold(into, component, "outlet_pressure", local, reason)
-    remote = rows[~at_outlet & (rows["in_service"] > 0)]
-    remote = remote.assign(id=network.at(remote["controlled_junction"], "id")).drop_duplicates("id")
-    reason = "A pressure control holds a distant junction at the set pressure"
-    _hold(into, "junction", "pressure", remote, reason)
-
-
-def _hold(into: Conversion, component: str, stem: str, rows: pd.DataFrame, reason: str) -> None:
-    into.set_point(component, stem, rows["set_point"].set_axis(rows["id"]), reason)
-    if (profile := into.profile("press_control", "controlled_p_bar", rows)) is not None:
-        absolute = into.network.absolute(profile, rows.loc[profile.columns, "controlled_junction"])
-        frame = pd.DataFrame(absolute, profile.index, profile.columns)
-        into.set_point_series(component, stem, by_id(frame, rows))
+        into.set_point(component, "outlet_pressure", local["id"], pressure, reason)
+    text = "Gas runs backwards through a control in pandapipes, which the model does not allow"
+    into.note(text, rows, flow < -1e-9)
 
 
 def _flow_controls(into: Conversion, state: SteadyState) -> None:
-    rows = _without_idle_controls(into, "flow_control").copy()
-    backwards = rows["controlled_mdot_kg_per_s"] < 0
-    ends = list(end_columns("flow_control"))
-    rows.loc[backwards, ends] = rows.loc[backwards, ends[::-1]].to_numpy()
-    into.note("A control with a negative flow is turned round", "flow_control", rows[backwards])
-    for component, part in _add_controls(into, "flow_control", rows, state).items():
-        flow = part["controlled_mdot_kg_per_s"].abs().set_axis(part["id"])
-        reason = "A flow control passes exactly its set flow"
-        into.set_point(component, "flow", flow, reason)
-        into.draft.add(component, pd.DataFrame({"closable": 1.0}, flow.index[flow == 0]))
-        if (profile := into.profile("flow_control", "controlled_mdot_kg_per_s", part)) is not None:
-            along = profile * np.where(backwards[profile.columns], -1, 1)
-            into.set_point_series(component, "flow", by_id(along, part))
-
-
-def _without_idle_controls(into: Conversion, table: str) -> pd.DataFrame:
-    """A control that is switched off is an open passage. Returns the others."""
-    rows = into.network.rows(table)
-    idle = rows[rows["control_active"] <= 0]
-    idle = idle.assign(
-        inner_diameter_mm=idle.get("inner_diameter_mm", FITTING_DIAMETER_MM),
-        loss_coefficient=idle.get("loss_coefficient", 0.0),
+    """A station works one way, so a control is one for each way that its flow takes."""
+    network, table = into.network, "flow_control"
+    rows = network.rows(table)
+    if rows.empty:
+        return
+    flow = network.timed(table, "controlled_mdot_kg_per_s", rows)
+    reverses = (flow < 0).any(axis=0)
+    forwards = (flow > 0).any(axis=0) | ~reverses
+    turned = rows.rename(
+        columns=dict(zip(end_columns(table), end_columns(table)[::-1], strict=True))
     )
-    add_fittings(into, table, idle)
-    into.note("A control that is not active is an open passage", table, idle)
-    return rows.drop(idle.index)
+    turned["id"] = turned["id"].mask(forwards, turned["id"] + "_reverse")
+    into.note("A control with a negative flow is turned round", rows[reverses & ~forwards])
+    text = "A control whose flow changes sign has a twin, with an id that ends in _reverse"
+    into.note(text, rows[reverses & forwards])
+    for way, along, used in ((rows, flow, forwards), (turned, 0.0 - flow, reverses)):
+        inlet, outlet = state.ends(table, way)
+        passing = np.abs(state.flow(table, way)) > 0
+        ratio = np.where(passing & (along > 0), outlet / inlet, np.nan)[:, used]
+        working = (network.working(table, way) & (along >= 0))[:, used]
+        for component, part in _add_controls(into, table, way[used], ratio, working).items():
+            own = along[:, way.index.isin(part.index)].clip(min=0)
+            reason = "A flow control passes exactly its set flow"
+            into.set_point(component, "flow", part["id"], own, reason)
+            shut = own == 0
+            into.amend(component, part["id"], closable=np.where(shut.any(axis=0), shut, np.nan))
 
 
 def _add_controls(
-    into: Conversion, table: str, rows: pd.DataFrame, state: SteadyState
+    into: Conversion, table: str, rows: pd.DataFrame, ratio: Floats, working: Flags
 ) -> dict[str, pd.DataFrame]:
     """pandapipes lets a control raise the pressure, which takes a compressor."""
-    ratio = state.ratio(rows)
-    raises = (ratio > 1 + 1e-9) & (state.flows[table][rows.index].abs() > 0)
+    highest, lowest = np.fmax.reduce(ratio), np.fmin.reduce(ratio)
+    raises = highest > 1 + 1e-9
     lowering, raising = rows[~raises], rows[raises]
-    into.add("regulator", table, lowering, ratio_min=0.0, one_way=1.0)
-    into.add("compressor", table, raising, ratio_max=ratio[raises] * RATIO_HEADROOM, one_way=1.0)
+    raising = raising.assign(id=distinct_ids(raising, into.network.tables["compressor"]))
+    into.add(
+        "regulator", table, lowering, ratio_min=0.0, in_service=working[:, ~raises], one_way=1.0
+    )
+    into.add(
+        "compressor",
+        table,
+        raising,
+        ratio_min=np.where(lowest < 1, lowest / RATIO_HEADROOM, np.nan)[raises],
+        ratio_max=highest[raises] * RATIO_HEADROOM,
+        in_service=working[:, raises],
+        one_way=1.0,
+    )
     into.note(
         "A control that raises the pressure in pandapipes becomes a compressor, whose ratio may "
         f"be up to {RATIO_HEADROOM} times what it is there",
-        table,
         raising,
     )
-    if table == "press_control":
-        into.note(
-            "Gas runs backwards through a control in pandapipes, which the model does not allow",
-            table,
-            rows[state.flows[table][rows.index] < -1e-9],
-        )
     return {"regulator": lowering, "compressor": raising}

@@ -9,6 +9,7 @@ import pandas as pd
 
 from moegf.converters.pandapipes.conventions import FITTING_DIAMETER_MM
 from moegf.converters.pandapipes.layout import ELEMENT
+from moegf.converters.pandapower.profiles import Profiles
 from moegf.errors import Fault
 
 NEEDED = None  # no default: the column must exist, though tables may still fill its gaps
@@ -52,6 +53,13 @@ COLUMNS: dict[str, dict[str, float | None]] = {
         "max_m_stored_kg": np.inf,
     },
 }
+_DRIVEN = {"in_service", "opened", "control_active", "mdot_kg_per_s", "scaling", "p_bar"}
+_DRIVEN |= {"pressure_ratio", "controlled_p_bar", "controlled_mdot_kg_per_s"}
+_DRIVEN |= {"min_m_stored_kg", "max_m_stored_kg"}
+# The columns that may vary in time. A prefix keeps their first step from passing for them.
+TIMED = {table: [name for name in columns if name in _DRIVEN] for table, columns in COLUMNS.items()}
+FIRST_STEP = "first "
+STATION_TABLES = ("compressor", "pump", "press_control", "flow_control")
 CARRIED = "moegf_case"  # the net's entry in which an export keeps the case
 JUNCTION_COLUMNS = ("junction", "from_junction", "to_junction", "controlled_junction")
 _TEXT_COLUMNS = ("name", "type", "et", "std_type", ELEMENT)
@@ -62,7 +70,7 @@ _SAVE_AGAIN = "Save the net again with pandapipes.to_json."
 
 
 def clean_tables(
-    net: Mapping[str, Any], prefix: str, faults: list[Fault]
+    net: Mapping[str, Any], prefix: str, profiles: Profiles, faults: list[Fault]
 ) -> dict[str, pd.DataFrame]:
     """Copies of the tables that moegf converts, with the columns `id` and `origin` added."""
     tables = {}
@@ -72,14 +80,26 @@ def clean_tables(
             faults.append(Fault("is not a table", _SAVE_AGAIN, element=table))
         filled = isinstance(raw, pd.DataFrame) and len(raw) > 0
         rows = _clean(table, _renamed(table, raw), faults) if filled else _blank(table).copy()
+        faults += profiles.strays(table, rows.index)
+        for column in set(profiles.driven(table)).intersection(COLUMNS[table]):
+            rows[column] = profiles.first_step(table, column, rows.index, rows[column].to_numpy())
         stem = prefix if table in _PLAIN_IDS else f"{prefix}{table}_"
         rows["id"] = pd.Series([f"{stem}{index}" for index in rows.index], rows.index, object)
         rows["origin"] = pd.Series([f"{table}/{index}" for index in rows.index], rows.index, object)
         tables[table] = rows
     if not faults:
         faults += _unknown_references(tables)
-        faults += _impossible_values(tables)
-    return tables
+        faults += _impossible_values(tables, profiles)
+    return {
+        table: rows.rename(columns={column: FIRST_STEP + column for column in TIMED[table]})
+        for table, rows in tables.items()
+    }
+
+
+def distinct_ids(rows: pd.DataFrame, others: pd.DataFrame) -> pd.Series:
+    """Ids for rows that join the component of `others`: their table's name parts a clash."""
+    tables = pd.Series([origin.partition("/")[0] for origin in rows["origin"]], rows.index, object)
+    return rows["id"].mask(rows["id"].isin(others["id"]), tables + "_" + rows["id"])
 
 
 def fault_at(rows: pd.DataFrame, index: Any, column: str, problem: str, remedy: str) -> Fault:
@@ -143,18 +163,21 @@ def _unknown_references(tables: dict[str, pd.DataFrame]) -> Iterator[Fault]:
                 yield fault_at(rows, index, column, f"there is no such {target}", remedy)
 
 
-def _impossible_values(tables: dict[str, pd.DataFrame]) -> Iterator[Fault]:
+def _impossible_values(tables: dict[str, pd.DataFrame], profiles: Profiles) -> Iterator[Fault]:
     """What the conversion itself cannot work with. The case's own check finds the rest."""
     junctions, grids, valves = tables["junction"], tables["ext_grid"], tables["valve"]
-    controls, flows = tables["press_control"], tables["flow_control"]
+    controls, flows = (
+        rows[profiles.over_time(table, rows["control_active"], "control_active").any(axis=0)]
+        for table, rows in ((name, tables[name]) for name in ("press_control", "flow_control"))
+    )
     rules = [
         (junctions, "height_m", junctions["height_m"].abs() > _HIGHEST, "a height in metres"),
         (junctions, "tfluid_k", junctions["tfluid_k"] <= 0, "a temperature in kelvin"),
         (valves, "et", ~valves["et"].fillna("ju").isin(["ju", "pi"]), "'ju' or 'pi'"),
         (valves, "loss_coefficient", valves["loss_coefficient"] < 0, "0 or more"),
         (grids[grids["type"] != "t"], "p_bar", None, "a gauge pressure"),
-        (controls[controls["control_active"] > 0], "controlled_p_bar", None, "a gauge pressure"),
-        (flows[flows["control_active"] > 0], "controlled_mdot_kg_per_s", None, "a mass flow"),
+        (controls, "controlled_p_bar", None, "a gauge pressure"),
+        (flows, "controlled_mdot_kg_per_s", None, "a mass flow"),
     ]
     for rows, column, wrong, wanted in rules:
         for index in rows.index[~np.isfinite(rows[column]) if wrong is None else wrong]:

@@ -16,6 +16,8 @@ from moegf.errors import Fault, InputError
 
 KINDS = ("line", "trafo", "trafo3w", "impedance")  # in pandapower's order
 SWITCH_R_OVER_X = 2.0  # the default of runpp and rundcpp
+# With `max_loading_percent`, these multiply a rating. They may vary in time, so are applied later.
+RATED = {"line": ("max_i_ka", "df"), "trafo": ("df",), "trafo3w": ()}
 _PARAMETERS = {
     "r": idx_brch.BR_R,
     "x": idx_brch.BR_X,
@@ -81,7 +83,8 @@ def _switch_branches(tables: dict[str, Table], base: float) -> pd.DataFrame:
     rows = _ends(switch, "bus", "element").assign(
         r=SWITCH_R_OVER_X * x, x=x, b=0.0, g=0.0, tap=1.0, shift=0.0, rating=np.nan
     )
-    return rows[(switch["et"] == "b") & (switch["closed"] == 1) & (switch["z_ohm"] > 0)]
+    ever_closed = switch.over_time("closed").any(axis=0)
+    return rows[(switch["et"] == "b") & ever_closed & (switch["z_ohm"] > 0)]
 
 
 def _parameters(tables: dict[str, Table], base: float, hertz: float) -> np.ndarray:
@@ -122,7 +125,7 @@ def _plain(table: Table, buses: pd.Index) -> pd.DataFrame:
     frame = frame.reset_index(drop=True).assign(in_service=True)
     for column in columns.buses.split():
         frame[column] = buses.get_indexer(table[column])
-    frame["max_loading_percent"] = 100.0  # the real one may vary in time, so it is applied later
+    frame = frame.assign(max_loading_percent=100.0, **dict.fromkeys(RATED.get(table.name, ()), 1.0))
     if table.name.startswith("trafo"):
         frame["loss_side"] = frame["loss_side"].fillna("hv") if "loss_side" in frame else "hv"
         for tap in ("tap", "tap2"):

@@ -10,15 +10,16 @@ import pandas as pd
 from moegf.arrays import Floats
 from moegf.converters.core.draft import Draft
 from moegf.converters.pandapower.set_points import stated
-from moegf.converters.pandapower.tables import Table, in_any_step
+from moegf.converters.pandapower.tables import Table
 from moegf.converters.pandapower.target import Target
+from moegf.converters.pandapower.timed_draft import in_any_step
 
 _NUMBER = re.compile(r"(?<![\w.])[-+]?(?:\d+\.?\d*(?:[eE][-+]?\d+)?|inf|nan)")
 _REACTIVE = ["cq0_eur", "cq1_eur_per_mvar", "cq2_eur_per_mvar2"]
 
 
 def add_costs(target: Target, poly: Table, pwl: Table, priced: dict[str, Table]) -> None:
-    """A load's costs are those of the power that it draws, which is minus its output."""
+    """A load's output is minus the power that it draws; a DC line pays for `p_from_mw`."""
     text = "Costs of reactive power are left out"
     target.note(text, poly.where(poly.frame[_REACTIVE].any(axis=1).to_numpy()))
     target.note(text, pwl.where(pwl["power_type"] == "q"))
@@ -27,7 +28,8 @@ def add_costs(target: Target, poly: Table, pwl: Table, priced: dict[str, Table])
     for kind, rows, ids in _matched(target, pwl.where(pwl["power_type"] != "q"), priced):
         _add_piecewise(target, kind, rows, ids)
     units = [id_ for kind, table in priced.items() if kind != "dcline" for id_ in table.ids]
-    target.draft.defer(partial(_assume_costs, pd.Index(units, dtype=object)))
+    any_cost = len(poly) + len(pwl) > 0
+    target.draft.defer(partial(_assume_costs, pd.Index(units, dtype=object), any_cost))
 
 
 def _matched(
@@ -46,6 +48,7 @@ def _matched(
             yield kind, costs.where(own), table.ids[at[own]]
     text = "Costs of elements that are absent, left out or not controllable are not read"
     target.note(text, costs.where(~used))
+    costs.where(~used | twice | (costs["et"] == "storage")).dismiss()
 
 
 def _add_polynomial(target: Target, kind: str, rows: Table, ids: pd.Index) -> None:
@@ -54,13 +57,17 @@ def _add_polynomial(target: Target, kind: str, rows: Table, ids: pd.Index) -> No
         for column, values in (("cp0_eur", fixed), ("cp2_eur_per_mw2", square)):
             problem = "a DC line can have only a linear cost"
             target.faults += rows.faults(in_any_step(values), column, problem, "Set it to 0.")
-        target.amend("dcline", ids, cost=linear)
+        target.amend("dcline", ids, cost=linear * np.where(ids.isin(target.turned), -1, 1))
         return
-    remedy = "Give 0 or more; for a load too, it multiplies the square of p_mw as written."
+    remedy = "Give 0 or more."
+    if kind == "load":
+        fixed, linear, square = 0.0 - fixed, 0.0 - linear, 0.0 - square
+        remedy = "Give 0 or less: pandapower negates it for a load."
+        text = "As in rundcopp, cp0_eur and cp2_eur_per_mw2 of a load count with the opposite sign"
+        target.note(text, rows.where(in_any_step((fixed != 0) | (square != 0))))
     concave = in_any_step(square < 0)
     target.faults += rows.faults(concave, "cp2_eur_per_mw2", "the cost is not convex", remedy)
-    slope = 0.0 - linear if kind == "load" else linear
-    target.amend("generator", ids, cost_0=fixed, cost_1=slope, cost_2=square)
+    target.amend("generator", ids, cost_0=fixed, cost_1=linear, cost_2=square)
 
 
 def _add_piecewise(target: Target, kind: str, rows: Table, ids: pd.Index) -> None:
@@ -83,7 +90,8 @@ def _add_piecewise(target: Target, kind: str, rows: Table, ids: pd.Index) -> Non
     columns = ["generator", "slope", "intercept", "origin"]
     frame = pd.DataFrame.from_dict(segments, orient="index", columns=columns)
     if kind == "dcline":
-        target.amend("dcline", frame["generator"].to_numpy(), cost=frame["slope"].to_numpy())
+        cost = frame["slope"] * np.where(frame["generator"].isin(target.turned), -1, 1)
+        target.amend("dcline", frame["generator"], cost=cost)
     else:
         target.draft.add("segment", frame)
 
@@ -104,12 +112,12 @@ def _lines(points: object, *, linear: bool) -> tuple[Floats, Floats]:
     return slopes, np.append(0.0, np.cumsum(-np.diff(slopes) * low[1:]))
 
 
-def _assume_costs(units: pd.Index, draft: Draft) -> None:
+def _assume_costs(units: pd.Index, any_cost: bool, draft: Draft) -> None:
     costed = {*draft.column("segment", "generator")}
     costed.update(*(stated(draft, "generator", f"cost_{power}") for power in range(3)))
     burning = draft.column("generator", "junction").fillna("") != ""
     wanting = units[~units.isin(costed) & ~units.isin(burning.index[burning])]
-    if costed:
+    if costed or any_cost:
         price, reason = 0.0, "Units without a cost run for free, as in pandapower"
     else:
         price, reason = 1.0, "No unit has a cost, so as in pandapower each MWh costs 1"

@@ -9,8 +9,9 @@ from moegf.arrays import Flags
 from moegf.converters.pandapower.grid import add_reactive_draw
 from moegf.converters.pandapower.loads import add_loads
 from moegf.converters.pandapower.set_points import hold, note_idle_series
-from moegf.converters.pandapower.tables import Table, in_any_step
+from moegf.converters.pandapower.tables import Table
 from moegf.converters.pandapower.target import Target
+from moegf.converters.pandapower.timed_draft import in_any_step
 
 _NOT_CONTROLLABLE = "Units that are not controllable are held at their set-points"
 _NO_LIMITS = "Units with neither limits nor costs are held at their set-points"
@@ -22,10 +23,21 @@ def add_equipment(target: Target, tables: dict[str, Table]) -> dict[str, Table]:
     priced = {name: tables[name].where(rows) for name, rows in flexible.items()}
     priced |= {name: tables[name] for name in ("ext_grid", "gen", "dcline")}
     _add_external_grids(target, tables["ext_grid"])
-    gen = tables["gen"]
-    slack = in_any_step(gen.timed("slack"))
-    _add_units(target, gen, (gen["controllable"] != 0) | slack, tables, slack)
-    _add_units(target, tables["sgen"], flexible["sgen"], tables, np.zeros_like(flexible["sgen"]))
+    gen, sgen = tables["gen"], tables["sgen"]
+    slack, controllable = in_any_step(gen.timed("slack")), gen["controllable"] != 0
+    bare = {
+        "gen": controllable & ~slack & _lacks_limits_and_costs(gen, tables),
+        "sgen": flexible["sgen"] & _lacks_limits_and_costs(sgen, tables),
+    }
+    dispatched = [
+        gen.where(controllable & ~bare["gen"]),
+        sgen.where(flexible["sgen"] & ~bare["sgen"]),
+    ]
+    alone = slack & ~controllable & ~_shares_an_island(target, tables, dispatched)
+    text = "A slack that is not controllable balances its island, as nothing else there can"
+    target.note(text, gen.where(alone))
+    _add_units(target, gen, controllable | alone, bare["gen"], slack & (controllable | alone))
+    _add_units(target, sgen, flexible["sgen"], bare["sgen"], np.zeros(len(sgen), dtype=bool))
     _add_flexible_loads(target, priced["load"])
     _add_phase_units(target, tables["asymmetric_sgen"])
     add_loads(target, tables, ~flexible["load"])
@@ -48,16 +60,28 @@ def _add_external_grids(target: Target, grid: Table) -> None:
         target.note("External grids share the load by cost, not by their voltage angles", grid)
 
 
-def _add_units(
-    target: Target, table: Table, free: Flags, tables: dict[str, Table], slack: Flags
-) -> None:
+def _lacks_limits_and_costs(table: Table, tables: dict[str, Table]) -> Flags:
+    costs = pd.concat(tables[name].frame[["et", "element"]] for name in ("poly_cost", "pwl_cost"))
+    costed = np.isin(table.index, costs["element"][costs["et"] == table.name])
+    low, high = (np.isnan(table.over_time(f"{end}_p_mw")).all(axis=0) for end in ("min", "max"))
+    return np.asarray(~costed & low & high)
+
+
+def _shares_an_island(target: Target, tables: dict[str, Table], units: list[Table]) -> Flags:
+    """For each `gen`, whether its island has these units or anything else to dispatch."""
+    others = [tables[name].where(tables[name]["controllable"] == 1) for name in ("load", "storage")]
+    buses = [table["bus"] for table in (*units, *others, tables["ext_grid"])]
+    lines = tables["dcline"]
+    lines = lines.where(in_any_step(~np.isnan(lines.over_time("max_p_mw"))))
+    found = {target.islands[bus] for bus in np.hstack([*buses, lines["from_bus"], lines["to_bus"]])}
+    return np.array([target.islands[bus] in found for bus in tables["gen"]["bus"]], dtype=bool)
+
+
+def _add_units(target: Target, table: Table, free: Flags, bare: Flags, slack: Flags) -> None:
     low, high = (np.where(free, table.limit(f"{end}_p_mw"), np.nan) for end in ("min", "max"))
     voltage = table["vm_pu"] if table.name == "gen" else np.nan
     where = {"bus": target.buses(table), "voltage": voltage, "fuel": _fuels(table)}
     target.add("generator", table, **where, p_min=low, p_max=high)
-    costs = pd.concat(tables[name].frame[["et", "element"]] for name in ("poly_cost", "pwl_cost"))
-    costed = np.isin(table.index, costs["element"][costs["et"] == table.name])
-    bare = free & ~slack & ~costed & np.isnan(low).all(axis=0) & np.isnan(high).all(axis=0)
     output = table.scaled("p_mw")
     hold(target, "generator", table.ids[~free], output[:, ~free], _NOT_CONTROLLABLE)
     hold(target, "generator", table.ids[bare], output[:, bare], _NO_LIMITS)
@@ -69,7 +93,7 @@ def _add_units(
     target.assume("generator_p_min", table.ids[chosen], 0, reason)
     note_idle_series(target, table, output, free & ~bare)
     if table.name == "sgen":
-        add_reactive_draw(target, target.buses(table), -table["q_mvar"] * table["scaling"])
+        add_reactive_draw(target, target.buses(table), -table["q_mvar"] * table.timed("scaling")[0])
 
 
 def _fuels(table: Table) -> Any:
@@ -84,11 +108,11 @@ def _add_flexible_loads(target: Target, load: Table) -> None:
     target.note("Controllable loads are generators with negative output", load)
     drawn = load.scaled("p_mw")
     reason = "Controllable loads without max_p_mw draw at most their p_mw"
-    target.assume("generator_p_min", load.ids, -drawn.max(axis=0), reason)
+    target.assume("generator_p_min", load.ids, 0.0 - drawn, reason)
     reason = "Controllable loads without min_p_mw may fall to 0 MW"
     target.assume("generator_p_max", load.ids, 0, reason)
-    note_idle_series(target, load, drawn, np.ones(len(load), dtype=bool))
-    add_reactive_draw(target, target.buses(load), load["q_mvar"] * load["scaling"])
+    note_idle_series(target, load, drawn, in_any_step(~np.isnan(limits["p_min"])))
+    add_reactive_draw(target, target.buses(load), load["q_mvar"] * load.timed("scaling")[0])
 
 
 def _add_phase_units(target: Target, table: Table) -> None:
@@ -99,22 +123,27 @@ def _add_phase_units(target: Target, table: Table) -> None:
 
 def _add_dclines(target: Target, table: Table) -> None:
     """As in pandapower, a line whose set-point is negative runs from `to_bus` to `from_bus`."""
-    sent = table.timed("p_mw")
-    backwards = (sent <= 0).all(axis=0) & sent.any(axis=0) & np.isnan(table["min_p_mw"])
+    sent, low, high = table.timed("p_mw"), table.limit("min_p_mw"), table.limit("max_p_mw")
+    held, by_sign = ~in_any_step(~np.isnan(high)), ~in_any_step(~np.isnan(low))
+    backwards = (sent <= 0).all(axis=0) & sent.any(axis=0) & by_sign
+    reverses = (sent < 0) & ~backwards & (by_sign | held)
+    lossy = (table["loss_percent"] != 0) | (table["loss_mw"] != 0)
+    problem, remedy = "a DC line with losses changes direction", "Give one line for each direction."
+    target.faults += table.faults(in_any_step(reverses) & lossy, "p_mw", problem, remedy)
     ends = np.array([target.buses(table, "from_bus"), target.buses(table, "to_bus")], dtype=object)
     ends = np.where(backwards, ends[::-1], ends)
+    target.turned = list(table.ids[backwards])
     target.note("DC lines with a negative p_mw are turned round", table.where(backwards))
-    high = table.limit("max_p_mw")
+    two_way = in_any_step(reverses) & ~held
     target.add(
         "dcline",
         table,
         **{"from": ends[0], "to": ends[1]},
-        p_min=table.limit("min_p_mw"),
-        p_max=high,
+        p_min=np.where(two_way, np.where(reverses, -high, 0), low),
+        p_max=np.where(two_way & reverses, 0, high),
         loss_fraction=table["loss_percent"] / 100,
         loss_fixed=table["loss_mw"],
     )
-    held = ~in_any_step(~np.isnan(high))
     reason = "DC lines without max_p_mw are held at their set-points"
     hold(target, "dcline", table.ids[held], np.where(backwards, -sent, sent)[:, held], reason)
     note_idle_series(target, table, sent, ~held)

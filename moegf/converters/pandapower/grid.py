@@ -1,15 +1,19 @@
 """Buses and branches, after switches have fused some buses and cut others off."""
 
+import math
 import re
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
 from moegf.arrays import Flags, Floats, Ints
+from moegf.converters.pandapower.branches import RATED
 from moegf.converters.pandapower.islands import islands
-from moegf.converters.pandapower.tables import Table, in_any_step
+from moegf.converters.pandapower.tables import Table
 from moegf.converters.pandapower.target import Target
+from moegf.converters.pandapower.timed_draft import in_any_step, varies
 from moegf.errors import Fault
 
 NO_RATING = 1e6  # MW; converted cases mark branches without a rating by ratings above this
@@ -22,9 +26,10 @@ def switch_faults(tables: dict[str, Table]) -> Iterator[Fault]:
     switch = tables["switch"]
     odd = ~switch.frame["et"].isin(["b", *_SWITCHED]).to_numpy()
     yield from switch.faults(odd, "et", "is no kind of switch", "Use 'b', 'l', 't' or 't3'.")
+    ever_open = ~switch.over_time("closed").all(axis=0)
     for code, name in ({"b": "bus"} | _SWITCHED).items():
         # A closed switch on a branch does nothing, wherever it is.
-        own = switch.where((switch["et"] == code) & ((switch["closed"] == 0) | (code == "b")))
+        own = switch.where((switch["et"] == code) & (ever_open | (code == "b")))
         known = np.isin(own["element"], tables[name].index)
         yield from own.faults(~known, "element", f"no such {name}", "Correct or remove the switch.")
         if code != "b":
@@ -38,25 +43,31 @@ def add_grid(target: Target, tables: dict[str, Table], branches: pd.DataFrame, b
     bus, trafo3w = tables["bus"], tables["trafo3w"]
     node = _fused_nodes(tables)
     ends = np.array([_end_nodes(branches, end, bus, node) for end in ("from", "to")])
-    closed = (ends >= 0) & ~_opened(branches, tables["switch"])
-    live = _supplied(tables, node, ends[:, closed.all(axis=0)])
-    closed &= live[ends]
+    switched_on = _switched_on(branches, tables) & (ends >= 0)[:, None]
+    fed = _supplied(tables, node, ends, switched_on.all(axis=0) & _in_service(branches, tables))
+    live = in_any_step(fed)
     ids = np.array([*bus.ids, *trafo3w.ids], dtype=object)
-    supplied = live[node[: len(bus)]]
-    target.bus_ids = dict(zip(bus.index[supplied], ids[node[: len(bus)][supplied]], strict=True))
-    target.note("Buses that no external grid or slack supplies are left out", bus.where(~supplied))
-    _add_buses(target, tables, node[: len(bus)], supplied)
+    own = node[: len(bus)]
+    target.bus_ids = dict(zip(bus.index[live[own]], ids[own[live[own]]], strict=True))
+    target.supplied = pd.DataFrame(fed[:, own], columns=bus.index)
+    target.leave_out("Buses that no external grid or slack supplies", bus.where(~live[own]))
+    _add_buses(target, tables, own, fed[:, own])
     stars = trafo3w.where(live[len(bus) :])
-    target.add("bus", stars, voltage=bus.frame["vn_kv"].reindex(stars["hv_bus"]).to_numpy())
+    voltage = bus.frame["vn_kv"].reindex(stars["hv_bus"]).to_numpy()
+    target.add("bus", stars, voltage=voltage, in_service=fed[:, len(bus) :][:, live[len(bus) :]])
 
-    kept = closed.all(axis=0) & (ends[0] != ends[1])
+    closed = switched_on.any(axis=1) & live[ends]
+    conducting = switched_on[0] & switched_on[1]
+    kept = in_any_step(conducting) & closed.all(axis=0) & (ends[0] != ends[1])
+    island = islands(len(node), *ends[:, kept])
+    target.islands = dict(zip(bus.index, island[own], strict=True))
     branches = branches.assign(**{"from": ids[ends[0]], "to": ids[ends[1]]})
     for (name, winding), rows in branches[kept].groupby(["table", "winding"], sort=False):
-        _add_branches(target, tables[name], winding, rows)
+        _add_branches(target, tables[name], winding, rows, conducting[:, rows.index])
     for (name, winding), rows in branches[~kept].groupby(["table", "winding"], sort=False):
         what = f"{winding} windings" if winding else "branches"
-        text = f"The {what} that are switched off, unsupplied or bridged by switches are left out"
-        target.note(text, tables[name].where(np.isin(tables[name].index, rows["index"])))
+        text = f"The {what} that are switched off, unsupplied or bridged by switches"
+        target.leave_out(text, tables[name].where(np.isin(tables[name].index, rows["index"])))
     _keep_charging(target, branches, closed, base)
     if drawn := float(branches["g"][kept].sum()) * base:
         text = (
@@ -68,7 +79,8 @@ def add_grid(target: Target, tables: dict[str, Table], branches: pd.DataFrame, b
 def _fused_nodes(tables: dict[str, Table]) -> Ints:
     """For each node, the one that stands for it: the lowest index that switches join it to."""
     bus, switch = tables["bus"], tables["switch"]
-    joining = switch.where((switch["et"] == "b") & (switch["closed"] == 1) & (switch["z_ohm"] <= 0))
+    ideal = switch.where((switch["et"] == "b") & (switch["z_ohm"] <= 0))
+    joining = ideal.where(ideal["closed"] != 0)
     ends = np.array([bus.frame.index.get_indexer(joining[end]) for end in ("bus", "element")])
     group = islands(len(bus), *ends[:, (ends >= 0).all(axis=0)])
     lowest = pd.Series(bus.index).groupby(group).transform("min")
@@ -83,39 +95,80 @@ def _end_nodes(branches: pd.DataFrame, end: str, bus: Table, node: Ints) -> Ints
     return np.where(branches[end].isna(), len(bus) + branches["row"], at_bus)
 
 
-def _opened(branches: pd.DataFrame, switch: Table) -> Flags:
-    """Where a switch is open, shaped (end, branch)."""
-    off = switch.where(switch["closed"] == 0)
-    places = set(zip(map(_SWITCHED.get, off["et"]), off["element"], off["bus"], strict=True))
-    ends = (branches[["table", "index", end]].itertuples(index=False) for end in ("from", "to"))
-    return np.array([[place in places for place in end] for end in ends], dtype=bool)
+def _switched_on(branches: pd.DataFrame, tables: dict[str, Table]) -> Flags:
+    """Where no switch is open, shaped (end, step, branch)."""
+    switch = tables["switch"]
+    switch = switch.where((switch["et"] != "b") | (switch["z_ohm"] > 0))
+    closed = switch.flag("closed")
+    places = {
+        (table, index, bus): (end, position)
+        for end, column in enumerate(("from", "to"))
+        for position, (table, index, bus) in enumerate(branches[["table", "index", column]].values)
+    }
+    on = np.ones((2, len(closed), len(branches)), dtype=bool)
+    rows = zip(switch.index, switch["et"], switch["element"], switch["bus"], closed.T, strict=True)
+    for index, code, element, bus, steps in rows:
+        place = (_SWITCHED[code], element, bus) if code != "b" else ("switch", index, bus)
+        if place in places:
+            end, position = places[place]
+            on[end, :, position] &= steps
+    return on
 
 
-def _supplied(tables: dict[str, Table], node: Ints, ends: Ints) -> Flags:
-    """As in pandapower, an island needs a slack. A net without any is kept whole."""
-    gen = tables["gen"]
-    slacks = np.append(tables["ext_grid"]["bus"], gen["bus"][gen.timed("slack").any(axis=0)])
-    position = tables["bus"].frame.index.get_indexer(slacks)
-    island = islands(len(node), *ends)
-    sources = node[position[position >= 0]]
-    return np.isin(island, island[sources] if len(sources) else island)
+def _in_service(branches: pd.DataFrame, tables: dict[str, Table]) -> Flags:
+    parts = {
+        name: (rows.index, tables[name].over_time("in_service")[:, rows["row"]] != 0)
+        for name, rows in branches.groupby("table")
+    }
+    working = np.ones((max((len(v) for _, v in parts.values()), default=1), len(branches)), bool)
+    for positions, values in parts.values():
+        working[:, positions] = values
+    return working
 
 
-def _add_buses(target: Target, tables: dict[str, Table], node: Ints, supplied: Flags) -> None:
-    bus = tables["bus"]
+def _supplied(tables: dict[str, Table], node: Ints, ends: Ints, conducting: Flags) -> Flags:
+    """Shaped (step, node). As in pandapower, an island needs a slack, unless there is none."""
+    bus, grid, gen = tables["bus"], tables["ext_grid"], tables["gen"]
+    at = bus.frame.index.get_indexer(np.append(grid["bus"], gen["bus"]))
+    parts = [
+        conducting,
+        bus.over_time("in_service") != 0,
+        tables["trafo3w"].over_time("in_service") != 0,
+        grid.over_time("in_service") != 0,
+        gen.flag("slack") & (gen.over_time("in_service") != 0),
+    ]
+    steps = max(map(len, parts))
+    states = np.hstack([np.broadcast_to(part, (steps, part.shape[1])) for part in parts])
+
+    @cache
+    def supplied(state: bytes) -> Flags:
+        cuts = np.cumsum([ends.shape[1], len(node)])
+        joined, working, slack = np.split(np.frombuffer(state, dtype=bool), cuts)
+        island = islands(len(node), *ends[:, joined & working[ends].all(axis=0)])
+        sources = node[at[slack & (at >= 0) & working[at]]]
+        return working & np.isin(island, island[sources] if len(sources) else island)
+
+    return np.array([supplied(state.tobytes()) for state in states])
+
+
+def _add_buses(target: Target, tables: dict[str, Table], node: Ints, fed: Flags) -> None:
+    bus, supplied = tables["bus"], in_any_step(fed)
     own = node == np.arange(len(bus))
     absorbed = bus.where(supplied & ~own)
     target.note("Closed switches fuse buses into the one with the lowest index", absorbed)
     joined = np.bincount(node)[node] > 1
     problem, remedy = "a series on a fused bus is not converted", "Give it to its elements instead."
-    timed = ~bus.timed("in_service").all(axis=0)
-    target.faults += bus.faults(joined & timed, "in_service", problem, remedy)
+    working = bus.flag("in_service")
+    target.faults += bus.faults(joined & varies(working), "in_service", problem, remedy)
+    text = "As in pandapower, buses are out of service while an outage cuts off every slack"
+    target.note(text, bus.where(supplied & in_any_step(working & ~fed)))
     origins = pd.Series([f"bus/{index}" for index in absorbed.index], dtype=object)
     fused = origins.groupby(node[supplied & ~own]).agg(" ".join)
     keep = supplied & own
     x, y = _coordinates(bus, tables["bus_geodata"])[keep].T
     others = fused.reindex(np.flatnonzero(keep)).to_numpy()
-    target.add("bus", bus.where(keep), voltage=bus["vn_kv"][keep], x=x, y=y, fused=others)
+    place = {"voltage": bus["vn_kv"][keep], "x": x, "y": y, "fused": others}
+    target.add("bus", bus.where(keep), in_service=fed[:, keep], **place)
 
 
 def _coordinates(bus: Table, geodata: Table) -> Floats:
@@ -127,12 +180,14 @@ def _coordinates(bus: Table, geodata: Table) -> Floats:
     return points
 
 
-def _add_branches(target: Target, table: Table, winding: str, rows: pd.DataFrame) -> None:
+def _add_branches(
+    target: Target, table: Table, winding: str, rows: pd.DataFrame, closed: Flags
+) -> None:
     table = table.where(np.isin(table.index, rows["index"]))
     rating = rows["rating"].to_numpy()[None]
-    if table.name in ("line", "trafo", "trafo3w"):
+    if table.name in RATED:
         loading = table.timed("max_loading_percent")
-        rating = rating * loading / 100
+        rating = math.prod(map(table.timed, RATED[table.name]), start=rating * loading / 100)
         text = "Branches without max_loading_percent have no rating, as in pandapower"
         target.note(text, table.where(~in_any_step(~np.isnan(loading)) & (winding in ("", "hv"))))
     if table.name == "impedance":
@@ -144,6 +199,7 @@ def _add_branches(target: Target, table: Table, winding: str, rows: pd.DataFrame
         "branch",
         table,
         table.ids + (f"_{winding}" if winding else ""),
+        in_service=closed,
         shift=rows["shift"].to_numpy(),
         rating=np.where((rating == 0) | ~(rating < NO_RATING), np.inf, rating),
         **attributes,

@@ -5,8 +5,10 @@ import pandas as pd
 
 from moegf.arrays import Flags, Floats
 from moegf.converters.pandapower.grid import add_reactive_draw
+from moegf.converters.pandapower.set_points import note_idle_series
 from moegf.converters.pandapower.tables import Table
 from moegf.converters.pandapower.target import Target
+from moegf.converters.pandapower.timed_draft import in_any_step
 
 
 def add_loads(target: Target, tables: dict[str, Table], fixed: Flags) -> None:
@@ -26,6 +28,8 @@ def _add_fixed_loads(target: Target, table: Table) -> None:
 
 def _add_rows(target: Target, table: Table, p: Floats, q: Floats) -> None:
     target.add("load", table, bus=target.buses(table), p=p, q=q)
+    supplied = target.supplied[table["bus"]].to_numpy(dtype=bool)
+    target.drop_while_cut_off("load", table.ids, table.flag("in_service"), supplied)
 
 
 def _add_other_loads(target: Target, tables: dict[str, Table]) -> None:
@@ -33,8 +37,9 @@ def _add_other_loads(target: Target, tables: dict[str, Table]) -> None:
         _add_rows(target, ward, ward.timed("ps_mw"), ward.timed("qs_mvar"))
     target.note("The voltage sources of extended wards are left out", tables["xward"])
     motor = tables["motor"]
-    p = motor.scaled("pn_mech_mw") * motor.timed("loading_percent") / motor["efficiency_percent"]
-    _add_rows(target, motor, p, p * np.tan(np.arccos(np.minimum(motor["cos_phi"], 1))))
+    p = motor.scaled("pn_mech_mw") * motor.timed("loading_percent")
+    p = p / motor.timed("efficiency_percent")
+    _add_rows(target, motor, p, p * np.tan(np.arccos(np.minimum(motor.timed("cos_phi"), 1))))
     phases = tables["asymmetric_load"]
     p = phases.scaled("p_a_mw", "p_b_mw", "p_c_mw")
     _add_rows(target, phases, p, phases.scaled("q_a_mvar", "q_b_mvar", "q_c_mvar"))
@@ -48,19 +53,21 @@ def _add_storage(target: Target, storage: Table) -> None:
 
     table = storage.where(~scheduled)
     locked = table["controllable"] == 0
+    note_idle_series(target, table, table.scaled("p_mw"), ~locked)
+    low, high, capacity = table.limit("min_p_mw"), table.limit("max_p_mw"), table.timed("max_e_mwh")
     target.add(
         "battery",
         table,
         bus=target.buses(table),
-        charge_max=np.where(locked, np.nan, table.limit("max_p_mw").clip(min=0)),
-        discharge_max=np.where(locked, np.nan, (0.0 - table.limit("min_p_mw")).clip(min=0)),
+        charge_max=np.where(locked, np.nan, high.clip(min=0)),
+        discharge_max=np.where(locked, np.nan, (0.0 - low).clip(min=0)),
         energy_min=table.timed("min_e_mwh"),
-        energy_max=table.timed("max_e_mwh"),
-        energy_initial=table["soc_percent"] / 100 * table["max_e_mwh"],
+        energy_max=capacity,
+        energy_initial=table["soc_percent"] / 100 * capacity[0],
     )
-    forced = ~locked & ((table["min_p_mw"] > 0) | (table["max_p_mw"] < 0))
+    forced = ~locked & in_any_step((low > 0) | (high < 0))
     target.note("Batteries may idle, though their limits exclude 0 MW", table.where(forced))
-    size = np.where(table["sn_mva"] > 0, table["sn_mva"], table["max_e_mwh"])
+    size = np.where(table["sn_mva"] > 0, table["sn_mva"], capacity)
     for way, limit in (("charge", "max_p_mw"), ("discharge", "min_p_mw")):
         reason = "Storage that is not controllable stays idle"
         target.assume(f"battery_{way}_max", table.ids[locked], 0, reason)
@@ -76,12 +83,18 @@ def _add_shunts(target: Target, tables: dict[str, Table]) -> None:
     ratio = np.where(shunt["vn_kv"] > 0, voltage / shunt["vn_kv"], 1) ** 2
     steps = tables["shunt_characteristic_table"].frame
     steps = steps.groupby(["id_characteristic", "step"])[["p_mw", "q_mvar"]].last()
-    row = steps.reindex(list(zip(shunt["id_characteristic_table"], shunt["step"], strict=True)))
+    step = shunt.timed("step")
+    wanted = [np.tile(shunt["id_characteristic_table"], len(step)), step.ravel()]
+    listed_p, listed_q = (
+        column.to_numpy().reshape(step.shape)
+        for _, column in steps.reindex(pd.MultiIndex.from_arrays(wanted)).items()
+    )
     tabled = shunt["step_dependency_table"] == 1
     problem = "has no row in shunt_characteristic_table"
-    target.faults += shunt.faults(tabled & row["p_mw"].isna(), "step", problem, "Add the row.")
-    p = ratio * np.where(tabled, row["p_mw"], shunt.timed("p_mw") * shunt.timed("step"))
-    q = ratio * np.where(tabled, row["q_mvar"], shunt["q_mvar"] * shunt["step"])
+    absent = tabled & in_any_step(np.isnan(listed_p))
+    target.faults += shunt.faults(absent, "step", problem, "Add the row.")
+    p = ratio * np.where(tabled, listed_p, shunt.timed("p_mw") * step)
+    q = ratio * np.where(tabled, listed_q[0], shunt["q_mvar"] * step[0])
     wards = [
         (ward, ward.timed("pz_mw"), ward["qz_mvar"])
         for ward in map(tables.get, ("ward", "xward"))
@@ -89,7 +102,7 @@ def _add_shunts(target: Target, tables: dict[str, Table]) -> None:
     ]
     parts = []
     for table, active, reactive in ((shunt, p, q), *wards):
-        working = table.timed("in_service")
+        working = table.flag("in_service")
         add_reactive_draw(target, target.buses(table), reactive * working[0])
         drawn = np.broadcast_to(active * working, (max(len(target.steps), 1), len(table)))
         parts.append(pd.DataFrame(drawn.T, index=target.buses(table)))

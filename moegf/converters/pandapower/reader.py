@@ -2,9 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from functools import partial, reduce
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -13,12 +11,14 @@ from moegf.converters.core.draft import Draft, ReadOptions
 from moegf.converters.core.resistive import note_resistive_branches
 from moegf.converters.pandapower import columns
 from moegf.converters.pandapower.branches import branch_faults, per_unit
-from moegf.converters.pandapower.controllers import Profile, profiles_of
+from moegf.converters.pandapower.controllers import read_profiles
 from moegf.converters.pandapower.costs import add_costs
 from moegf.converters.pandapower.equipment import add_equipment
 from moegf.converters.pandapower.grid import add_grid, switch_faults
-from moegf.converters.pandapower.tables import Table, in_any_step, numbers_of, read_tables, text_of
+from moegf.converters.pandapower.profiles import Profiles
+from moegf.converters.pandapower.tables import Table, numbers_of, read_tables, text_of
 from moegf.converters.pandapower.target import Target
+from moegf.converters.pandapower.timed_draft import in_any_step
 from moegf.converters.parsing.safe_json import Saved
 from moegf.errors import Fault, InputError, raise_if_any
 
@@ -27,13 +27,31 @@ _GRID = ("bus", "line", "trafo", "trafo3w", "impedance", "switch")
 _HALF_TURN = 180.0  # degree
 
 
-def read_net(net: Mapping[str, Any], options: ReadOptions) -> Draft:
+class Couplings(Protocol):
+    """What a MultiNet makes of some of the net's elements."""
+
+    @property
+    def loads(self) -> list[int]:
+        """The indices of those that are to be no loads."""
+
+    def add(self, target: Target, tables: dict[str, Table]) -> None:
+        """Called when all else is in the draft, with the rows that are kept."""
+
+
+def read_net(
+    net: Mapping[str, Any],
+    options: ReadOptions,
+    profiles: Profiles | None = None,
+    couplings: Couplings | None = None,
+) -> Draft:
     """`net` is a pandapower net, or what `safe_json` reads of one. It is not changed."""
     _require_version(net)
     faults = list(_refused_tables(net))
     base, hertz = _positive(net, "sn_mva", 1.0, faults), _positive(net, "f_hz", 50.0, faults)
-    target = Target(Draft(scalars={"base_power": base}), pd.Index([]), faults=faults)
-    profiles = _read_controllers(net, target)
+    draft = Draft(scalars={"base_power": base})
+    profiles = profiles or read_profiles([net], draft)[0]
+    target = Target(draft, profiles.steps, faults=faults)
+    _account_for_controllers(target, profiles)
     _read_about(net, target)
     tables = read_tables(net, profiles, faults)
     faults += switch_faults(tables)
@@ -47,14 +65,21 @@ def read_net(net: Mapping[str, Any], options: ReadOptions) -> Draft:
     with np.errstate(all="ignore"):  # values that are not finite are refused with the case
         add_grid(target, tables, per_unit(tables | {"bus": all_buses}, base, hertz), base)
         supplied = {name: _supplied(target, table) for name, table in tables.items()}
-        add_costs(target, tables["poly_cost"], tables["pwl_cost"], add_equipment(target, supplied))
-    _account_for_series(target, tables, profiles)
+        load = supplied["load"]
+        plain = load.where(~np.isin(load.index, couplings.loads if couplings else []))
+        priced = add_equipment(target, supplied | {"load": plain})
+        add_costs(target, tables["poly_cost"], tables["pwl_cost"], priced)
+        if couplings:
+            couplings.add(target, supplied)
+    _account_for_series(target, profiles)
     raise_if_any(faults)
     return _finished(target, net, options)
 
 
 def _require_version(net: Mapping[str, Any]) -> None:
-    version = text_of(net.get("format_version")) or text_of(net.get("version")) or ""
+    in_kw = any("p_kw" in getattr(net.get(name), "columns", ()) for name in ("load", "sgen", "gen"))
+    version = text_of(net.get("format_version")) or text_of(net.get("version"))
+    version = version or ("1" if in_kw else "")
     major = re.match(r"\d{1,3}", version)
     if major and int(major[0]) not in VERSIONS:
         remedy = "Open it in pandapower 2 or 3 and save it again."
@@ -81,39 +106,16 @@ def _refused_tables(net: Mapping[str, Any]) -> Iterator[Fault]:
                 yield Fault("this kind of element is not converted", remedy, element=element)
 
 
-def _read_controllers(net: Mapping[str, Any], target: Target) -> list[Profile]:
-    """The profiles, cut to the steps that they share."""
-    table = net.get("controller")
-    try:
-        profiles, others = profiles_of(table if isinstance(table, pd.DataFrame) else None)
-    except InputError as error:
-        target.faults += error.faults
-        return []
-    _account_for_controllers(target, others)
-    if not profiles:
-        return []
-    indices = [profile.frame.index for profile in profiles]
-    alike = len({index.dtype.kind in "iuf" or str(index.dtype) for index in indices}) == 1
-    steps = reduce(pd.Index.intersection, indices) if alike else pd.Index([])
-    if not len(steps):
-        remedy = "Give all data sources the same index."
-        target.faults.append(Fault("the controllers' series share no step", remedy))
-        return []
-    if any(len(index) > len(steps) for index in indices):
-        target.draft.note(f"The controllers' series are cut to the {len(steps)} steps they share.")
-    target.steps = pd.RangeIndex(len(steps)) if steps.dtype.kind in "iuf" else steps
-    return [replace(profile, frame=profile.frame.loc[steps]) for profile in profiles]
-
-
-def _account_for_controllers(target: Target, others: dict[Any, Saved]) -> None:
+def _account_for_controllers(target: Target, profiles: Profiles) -> None:
     known = columns.VOLTAGE_CONTROLLERS
-    if kinds := sorted({other.kind for other in others.values() if other.kind in known}):
+    if kinds := sorted({kind for kind in profiles.others.values() if kind in known}):
         target.draft.note(f"Voltage controllers are not run ({', '.join(kinds)}).")
     remedy = "Take it out of service, or give what it sets as a ConstControl's series."
+    target.faults += profiles.faults
     target.faults += [
-        Fault(f"a {other.kind[:60]!r} is not converted", remedy, element=f"controller {index}")
-        for index, other in others.items()
-        if other.kind not in known
+        Fault(f"a {kind[:60]!r} is not converted", remedy, element=f"controller {index}")
+        for index, kind in profiles.others.items()
+        if kind not in known
     ]
 
 
@@ -140,8 +142,9 @@ def _read_about(net: Mapping[str, Any], target: Target) -> None:
 
 
 def _in_service(target: Target, table: Table) -> Table:
-    working = in_any_step(table.timed("in_service"))
-    target.note("Elements out of service are left out", table.where(~working & ~table.helpers))
+    working = in_any_step(table.over_time("in_service"))
+    target.leave_out("Elements out of service", table.where(~working & ~table.helpers))
+    table.where(table.helpers).dismiss()
     return table.where(working)
 
 
@@ -151,36 +154,28 @@ def _supplied(target: Target, table: Table) -> Table:
     keep = np.ones(len(table), dtype=bool)
     for column in columns.COLUMNS[table.name].buses.split():
         keep &= np.isin(table[column], list(target.bus_ids))
-    text = "Elements at buses that are out of service or unsupplied are left out"
-    target.note(text, table.where(~keep))
+    target.leave_out("Elements at buses that are out of service or unsupplied", table.where(~keep))
     return table.where(keep & ~table.helpers)
 
 
-def _account_for_series(target: Target, tables: dict[str, Table], profiles: list[Profile]) -> None:
+def _account_for_series(target: Target, profiles: Profiles) -> None:
     left_out = {}
-    for profile in profiles:
-        name = f"{profile.table}.{profile.column}"
-        table = tables.get(profile.table)
-        if table is not None and (profile.column in table.used or _is_idle(table, profile)):
-            continue
-        if profile.column.startswith(columns.REACTIVE) or profile.column == "soc_percent":
-            left_out[name] = True
+    for lost in profiles.lost():
+        if lost.column.startswith(columns.REACTIVE) or lost.column == "soc_percent":
+            left_out[f"{lost.table}.{lost.column}"] = True
+        elif (lost.table, lost.column) == ("switch", "closed"):
+            target.faults.append(
+                lost.fault("A switch between buses needs a z_ohm to open in time.")
+            )
         else:
-            remedy = "Take the controller out of service; `in_service` series give outages."
-            problem = f"a series of {name} is not converted"
-            target.faults.append(Fault(problem, remedy, element=f"controller {profile.controller}"))
+            remedy = "Take the controller out of service, or convert each step on its own."
+            target.faults.append(lost.fault(remedy))
     if left_out:
         target.draft.note(f"Series that set no active power are not read ({', '.join(left_out)}).")
 
 
-def _is_idle(table: Table, profile: Profile) -> bool:
-    return not np.isin(profile.frame.columns, table.index[~table.helpers]).any()
-
-
 def _finished(target: Target, net: Mapping[str, Any], options: ReadOptions) -> Draft:
     draft = target.draft
-    if len(target.steps):
-        draft.defer(partial(_keep_steps, target.steps))
     if options.lossless:
         branches = draft.table("branch").index
         reason = "As in a DC power flow, angle differences are limited only to half a turn"
@@ -191,12 +186,6 @@ def _finished(target: Target, net: Mapping[str, Any], options: ReadOptions) -> D
     if ignored := sorted(_ignored_tables(net)):
         draft.note(f"These pandapower tables are not read: {', '.join(ignored)}.")
     return draft
-
-
-def _keep_steps(steps: pd.Index, draft: Draft) -> None:
-    """Profiles that happen to be constant still give the horizon."""
-    if not draft.steps and not draft.series:
-        draft.set_steps(steps)
 
 
 def _ignored_tables(net: Mapping[str, Any]) -> set[str]:

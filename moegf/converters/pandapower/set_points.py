@@ -29,7 +29,7 @@ def _hold_unless_limited(
     source: Target, component: str, ids: pd.Index, values: Floats, reason: str, draft: Draft
 ) -> None:
     """Another input that gives an element a limit frees it, between that and 0 or its set-point."""
-    target = Target(draft, source.steps, source.hours)
+    target = source.on(draft)
     present = ids.isin(draft.table(component).index)
     low, high = (ids.isin(stated(draft, component, limit)) for limit in ("p_min", "p_max"))
     scaled = ids.isin(
@@ -41,9 +41,10 @@ def _hold_unless_limited(
         draft.note(f"{reason} ({listed(component, list(ids[held]))}).")
     freed = present & ~held
     reason = "Set-points stand in for the limit that other inputs leave out"
-    target.assume(f"{component}_p_max", ids[freed], values.max(axis=0).clip(min=0)[freed], reason)
+    most = np.where(scaled, values.max(axis=0), values).clip(min=0)  # a profile scales the peak
+    target.assume(f"{component}_p_max", ids[freed], most[:, freed], reason)
     drawing = freed & (values.min(axis=0) < 0)
-    target.assume(f"{component}_p_min", ids[drawing], values.min(axis=0)[drawing], reason)
+    target.assume(f"{component}_p_min", ids[drawing], values.clip(max=0)[:, drawing], reason)
 
 
 def stated(draft: Draft, component: str, attribute: str) -> list[str]:

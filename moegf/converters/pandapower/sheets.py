@@ -8,7 +8,7 @@ from moegf.arrays import Flags, Floats, Ints
 from moegf.converters.pandapower.columns import HELPER, ID, OWN
 from moegf.converters.pandapower.dispatch import Dispatch, at_buses, choose_slacks
 from moegf.converters.pandapower.sheet import Sheet, finite, rows_of, stacked
-from moegf.converters.pandapower.tables import in_any_step
+from moegf.converters.pandapower.timed_draft import in_any_step
 from moegf.dataset.schema import SCHEMA
 from moegf.dataset.view import View
 

@@ -1,7 +1,7 @@
 """A pandapower net as checked tables of numbers, with its controllers' series laid over them."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,8 @@ import pandas as pd
 
 from moegf.arrays import Flags, Floats, Ints
 from moegf.converters.pandapower.columns import COLUMNS, HELPER, ID, OWN, UNLIMITED, Columns
-from moegf.converters.pandapower.controllers import Profile
-from moegf.dataset import limits
+from moegf.converters.pandapower.profiles import Profiles
+from moegf.converters.pandapower.timed_draft import in_any_step
 from moegf.errors import Fault
 
 MOST_FAULTS_A_COLUMN = 10
@@ -20,17 +20,18 @@ _LARGEST_INDEX = 2**53
 
 @dataclass(frozen=True)
 class Table:
-    """The rows of one table. `frame` is a copy, so the user's net stays as it is."""
+    """The rows of one table. `frame` is a copy, as the controllers leave it in the first step."""
 
     name: str
     frame: pd.DataFrame
-    profiles: dict[str, pd.DataFrame] = field(default_factory=dict)
-    used: set[str] = field(default_factory=set)  # the profiles that have been asked for
+    profiles: Profiles
 
     def __len__(self) -> int:
         return len(self.frame)
 
     def __getitem__(self, column: str) -> Any:
+        """The column as a constant, so that a series of it in these rows is refused."""
+        self.profiles.flatten(self.name, self.frame.index, column)
         return self.frame[column].to_numpy()
 
     @property
@@ -54,18 +55,19 @@ class Table:
         return self if keep.all() else replace(self, frame=self.frame[keep])
 
     def timed(self, column: str) -> Floats:
-        """The column over time, for a caller that converts its series."""
-        self.used.add(column)
-        return self.over_time(column)
+        """The column shaped (step, row), for the caller that puts it into the case."""
+        return self.profiles.take(self.name, self.frame[column], column)
 
     def over_time(self, column: str) -> Floats:
-        """The column shaped (step, row): one step, unless a controller sets it."""
-        constant = np.asarray(self[column], dtype=np.float64)[None]
-        if column not in self.profiles:
-            return constant
-        limits.require_cells(len(self.profiles[column]), len(self))
-        series = self.profiles[column].reindex(columns=self.index).to_numpy()
-        return np.where(np.isnan(series), constant, series)
+        """The column shaped (step, row), only to look at."""
+        return self.profiles.over_time(self.name, self.frame[column], column)
+
+    def flag(self, column: str) -> Flags:
+        return np.asarray(self.timed(column) != 0)
+
+    def dismiss(self) -> None:
+        """These rows are left out, and their series with them."""
+        self.profiles.dismiss(self.name, self.frame.index)
 
     def scaled(self, *columns: str) -> Floats:
         return np.asarray(sum(map(self.timed, columns)) * self.timed("scaling"))
@@ -83,10 +85,6 @@ class Table:
             yield Fault(problem, remedy, "", element, column, _shown(self.frame[column].iloc[k]))
 
 
-def in_any_step(values: Floats | Flags) -> Flags:
-    return np.asarray(values.any(axis=0))
-
-
 def text_of(cell: object) -> str | None:
     if isinstance(cell, float | np.floating):
         return None if np.isnan(cell) else f"{cell:.15g}"
@@ -98,13 +96,13 @@ def _shown(cell: object) -> str:
 
 
 def read_tables(
-    net: Mapping[str, Any], profiles: list[Profile], faults: list[Fault]
+    net: Mapping[str, Any], profiles: Profiles, faults: list[Fault]
 ) -> dict[str, Table]:
     """Every table that is converted, empty if the net lacks it."""
     tables = {}
     for name, columns in COLUMNS.items():
-        table = Table(name, _indexed(name, net.get(name), faults))
-        _attach(table, [profile for profile in profiles if profile.table == name], faults)
+        table = Table(name, _indexed(name, net.get(name), faults), profiles)
+        faults += profiles.strays(name, table.frame.index)
         tables[name] = _cleaned(table, columns, faults)
     for name, columns in COLUMNS.items():
         for column in columns.buses.split() if len(tables["bus"]) else ():
@@ -135,33 +133,20 @@ def _indexed(name: str, frame: object, faults: list[Fault]) -> pd.DataFrame:
     return pd.DataFrame(frame, copy=True).set_axis(index.astype(np.int64)).rename(columns=str)
 
 
-def _attach(table: Table, profiles: list[Profile], faults: list[Fault]) -> None:
-    by_column: dict[str, list[pd.DataFrame]] = {}
-    for profile in profiles:
-        by_column.setdefault(profile.column, []).append(profile.frame)
-        unknown = profile.frame.columns[table.frame.index.get_indexer(profile.frame.columns) < 0]
-        if len(unknown):
-            problem = f"sets {table.name} {unknown[0]}, which does not exist"
-            element = f"controller {profile.controller}"
-            faults.append(Fault(problem, "Correct or remove it.", element=element))
-    for column, frames in by_column.items():
-        joined = pd.concat(frames, axis=1)
-        table.profiles[column] = joined.loc[:, ~joined.columns.duplicated(keep="last")]
-
-
 def _cleaned(table: Table, columns: Columns, faults: list[Fault]) -> Table:
     """With every column that is read: numbers, flags as 0 and 1, and texts."""
     frame = table.frame
     ones = ["in_service", *columns.factors.split()]
     needed = [*ones, *f"{columns.buses} {columns.positive} {columns.required}".split()]
     defaults = dict.fromkeys(columns.optional.split(), np.nan) | columns.defaults
-    defaults |= {name: np.nan for name in table.profiles if name.startswith(OWN)}
+    defaults |= {name: np.nan for name in table.profiles.driven(table.name) if name.startswith(OWN)}
     clean: dict[str, Any] = {}
     for column in (*needed, *defaults):
         values = np.full(len(table), 1.0 if column in ones else np.nan)
         if column in frame:
             values, unreadable = numbers_of(frame[column])
             faults += table.faults(unreadable, column, "is not a number", "Give a number.")
+        values = table.profiles.first_step(table.name, column, frame.index, values)
         clean[column] = np.where(np.isnan(values), defaults.get(column, np.nan), values)
     for column in ("name", *columns.texts.split()):
         if column in frame or "changer" not in column:  # its absence marks version 2
@@ -178,7 +163,7 @@ def _value_faults(
     table: Table, given: pd.DataFrame, needed: list[str], columns: Columns
 ) -> Iterator[Fault]:
     """Rows out of service may have gaps."""
-    working = in_any_step(table.timed("in_service"))
+    working = in_any_step(table.over_time("in_service"))
     for column in needed:
         checked = working | (column in columns.buses.split())
         missing = checked & ~np.isfinite(table.over_time(column)).all(axis=0)
@@ -186,7 +171,7 @@ def _value_faults(
             missing &= ~numbers_of(given[column])[1]  # already reported
         yield from table.faults(missing, column, "is missing", "Give a finite value.")
         if column in (*columns.positive.split(), "parallel", "df"):
-            bad = (table[column] <= 0) & working
+            bad = in_any_step(table.over_time(column) <= 0) & working
             yield from table.faults(bad, column, "is not above 0", "Correct it.")
 
 

@@ -32,7 +32,7 @@ def load(path: Path) -> dict[str, Any]:
     net: dict[str, Any] = {name: _frame(rows) for name, rows in _sheets(path).items() if rows}
     net.pop("dtypes", None)
     parameters = net.pop("parameters", pd.DataFrame())
-    if "parameter" in parameters:  # early releases list them down the sheet
+    if {"parameter", "parameters"} & set(parameters):  # early releases list them down the sheet
         parameters = parameters.T
     if "object" in net.get("controller", ()):
         net["controller"]["object"] = [_controller(cell) for cell in net["controller"]["object"]]
