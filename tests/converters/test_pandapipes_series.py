@@ -159,6 +159,14 @@ def test_a_net_without_costs_gives_the_pipe_flow_of_each_step(shape, add, table,
     assert found == pytest.approx(expected, rel=1e-4, nan_ok=True)
 
 
+def test_a_flow_control_passes_its_series_through_zero_and_against_the_pressure():
+    net = ring(flow_control)
+    drive(net, "flow_control", "controlled_mdot_kg_per_s", 0, [3.0, 0.0, 12.0])
+    result = solved(net, step="24h")
+    assert result["regulator_flow"].values.ravel() == pytest.approx([3, 0, 12], abs=1e-6)
+    assert moegf.check(result)
+
+
 def test_a_stores_levels_follow_their_series():
     """pandapipes itself makes no use of them."""
     net = line(store)

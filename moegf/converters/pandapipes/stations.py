@@ -100,26 +100,17 @@ def _flow_controls(into: Conversion, state: SteadyState) -> None:
 def _add_controls(
     into: Conversion, table: str, rows: pd.DataFrame, ratio: Floats, working: Flags
 ) -> dict[str, pd.DataFrame]:
-    """pandapipes lets a control raise the pressure, which takes a compressor."""
-    highest, lowest = np.fmax.reduce(ratio), np.fmin.reduce(ratio)
-    raises = highest > 1 + 1e-9
-    lowering, raising = rows[~raises], rows[raises]
+    """pandapipes lets a control raise the pressure. One that always does is a compressor."""
+    highest = np.fmax.reduce(ratio)
+    most = np.where(highest > 1 + 1e-9, highest * RATIO_HEADROOM, np.nan)
+    always = np.fmin.reduce(ratio) > 1 + 1e-9
+    lowering, raising = rows[~always], rows[always]
     raising = raising.assign(id=distinct_ids(raising, into.network.tables["compressor"]))
-    into.add(
-        "regulator", table, lowering, ratio_min=0.0, in_service=working[:, ~raises], one_way=1.0
-    )
-    into.add(
-        "compressor",
-        table,
-        raising,
-        ratio_min=np.where(lowest < 1, lowest / RATIO_HEADROOM, np.nan)[raises],
-        ratio_max=highest[raises] * RATIO_HEADROOM,
-        in_service=working[:, raises],
-        one_way=1.0,
-    )
-    into.note(
-        "A control that raises the pressure in pandapipes becomes a compressor, whose ratio may "
-        f"be up to {RATIO_HEADROOM} times what it is there",
-        raising,
-    )
+    for component, part, own in (("regulator", lowering, ~always), ("compressor", raising, always)):
+        limits = {"ratio_max": most[own]} | ({"ratio_min": 0.0} if part is lowering else {})
+        into.add(component, table, part, one_way=1.0, in_service=working[:, own], **limits)
+    limit = f"whose ratio may be up to {RATIO_HEADROOM} times what it is there"
+    text = "A control that raises the pressure in pandapipes"
+    into.note(f"{text} becomes a compressor, {limit}", raising)
+    into.note(f"{text} in some steps stays a regulator, {limit}", rows, ~always & (most > 0))
     return {"regulator": lowering, "compressor": raising}

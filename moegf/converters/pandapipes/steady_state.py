@@ -32,7 +32,10 @@ class SteadyState:
         return inlet.to_numpy(dtype=np.float64), outlet.to_numpy(dtype=np.float64)
 
     def compresses(self, table: str, rows: pd.DataFrame) -> Flags:
-        return (self.flow(table, rows) > 0) & (table in ("compressor", "pump"))
+        """A pump may pass more gas than its curve gives any lift for."""
+        inlet, outlet = self.ends(table, rows)
+        lifts = outlet > inlet if table == "pump" else table == "compressor"
+        return (self.flow(table, rows) > 0) & lifts
 
     @property
     def unsolved(self) -> Flags:
@@ -54,18 +57,17 @@ def steady_state(network: Network) -> SteadyState:
     }
     steps, repeats = _distinct_steps(network, timed)
     results = _blank_results(network, len(steps))
-    size = max(JUNCTIONS_AT_ONCE // len(network.tables["junction"]), 1)
-    batches = [np.arange(len(steps))[start : start + size] for start in range(0, len(steps), size)]
-    failures = 0
-    while batches and failures < MOST_FAILURES:
-        batch = batches.pop(0)
-        if solved := _pipe_flow(network, timed, steps[batch]):
-            for table, values in solved.items():
-                results[table][batch] = values
-        elif len(batch) > 1:
-            batches[:0] = np.array_split(batch, 2)
-        else:
-            failures += 1
+    most = max(JUNCTIONS_AT_ONCE // len(network.tables["junction"]), 1)
+    done, size, failures = 0, 2, 0
+    while done < len(steps) and failures < MOST_FAILURES:
+        batch = steps[done : done + min(size, most)]
+        solved = _pipe_flow(network, timed, batch)
+        for table, values in (solved or {}).items():
+            results[table][done : done + len(batch)] = values
+        # One step without an answer spoils its batch, so after a failure the batches start small.
+        size = 2 * len(batch) if solved else 1
+        if solved or len(batch) == 1:
+            done, failures = done + len(batch), failures + (not solved)
     below_vacuum = (results["junction"] <= 0).any(axis=1, keepdims=True)
     return _state(
         network, {t: np.where(below_vacuum, np.nan, v)[repeats] for t, v in results.items()}
