@@ -29,7 +29,13 @@ PAGE = "pandapower.md"
 FLOW_TOLERANCE = 1e-3  # MW
 COST_TOLERANCE = 1e-4
 TIME_LIMIT = 60  # s
-SUSCEPTANCE_EXAMPLES = ("case118", "case14", "create_cigre_network_mv", "create_kerber_dorfnetz")
+SUSCEPTANCE_EXAMPLES = (
+    "case118",
+    "case14",
+    "create_cigre_network_mv",
+    "case33bw",
+    "create_kerber_dorfnetz",
+)
 
 
 @dataclass(frozen=True)
