@@ -2,6 +2,10 @@
 
 import json
 import os
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +29,24 @@ def is_netcdf(path: Path) -> bool:
         return file.read(4) in _SIGNATURES
 
 
+@contextmanager
+def _interrupt_held() -> Iterator[None]:
+    """Ctrl-C inside xarray can leave a lock taken, on which closing the file waits for ever."""
+    before = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(before):
+        yield
+        return
+    held = []
+    signal.signal(signal.SIGINT, lambda *arguments: held.append(arguments))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+        if held:
+            before(*held[0])
+
+
+@_interrupt_held()
 def read(file: Path) -> xr.Dataset:
     if not file.exists():
         remedy = "Check the path; `moegf convert` makes a case and `moegf solve` a result."
@@ -60,6 +82,7 @@ def _require_modest(stored: xr.Dataset) -> None:
         raise InputError(Fault(problem, "Leave out the variables that moegf does not need."))
 
 
+@_interrupt_held()
 def write(data: xr.Dataset, file: Path) -> None:
     stored = data.drop_encoding()
     holders: list[Any] = [stored, *stored.variables.values()]

@@ -47,6 +47,21 @@ def test_a_signal_during_a_write_leaves_the_earlier_file_and_nothing_else(tmp_pa
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
 
 
+def test_ctrl_c_waits_until_xarray_has_let_go_of_the_file(tmp_path, monkeypatch):
+    to_netcdf, finished = xr.Dataset.to_netcdf, []
+
+    def interrupted(*arguments, **options):
+        signal.raise_signal(signal.SIGINT)
+        finished.append(to_netcdf(*arguments, **options))
+
+    monkeypatch.setattr(xr.Dataset, "to_netcdf", interrupted)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        moegf.save(xr.Dataset(), tmp_path / "case.nc")
+    signal.signal(signal.SIGINT, before)
+    assert finished and not list(tmp_path.iterdir())
+
+
 def test_a_folder_that_cannot_be_replaced_is_put_back(tmp_path, monkeypatch):
     def locked(*_):
         raise PermissionError(13, "Access is denied")
