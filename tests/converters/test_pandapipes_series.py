@@ -16,6 +16,7 @@ from pandapower.timeseries import OutputWriter
 from power_nets import drive
 
 import moegf
+from moegf.converters.pandapipes.simulator import NIKURADSE_OFFSET
 from moegf.converters.pandapipes.tables import TIMED
 from moegf.converters.pandapower.quiet import quietly
 from moegf.dataset.view import View
@@ -124,6 +125,9 @@ DRIVEN = [
 
 def pressures_of_run_timeseries(net):
     """Absolute, in Pa; NaN where a junction is cut off."""
+    # pandapipes 0.18 does not round the 1.14 in Nikuradse's formula: this gives it the same law.
+    net = copy.deepcopy(net)
+    net.pipe["k_mm"] *= 10 ** ((NIKURADSE_OFFSET - 1.14) / 2)
     writer = OutputWriter(net, STEPS, log_variables=[("res_junction", "p_bar")])
     with quietly():
         run_timeseries(net, STEPS, verbose=False, iter=100)

@@ -67,6 +67,12 @@ def test_series_of_a_linked_delivery_reach_its_unit(tmp_path):
     assert result.in_service("demand")[:, 0].tolist() == [True, True, False]
 
 
+def test_heat_rate_beyond_physics_is_one_warning(tmp_path):
+    with pytest.warns(DataWarning, match="heat rate") as caught:
+        coupled(tmp_path, "0 9 0 1 1", power=POWER, gen="1 2", heat_rate=(0, 1.4e5, 0))
+    assert len(caught) == 1
+
+
 @pytest.mark.parametrize(
     ("texts", "message"),
     [
