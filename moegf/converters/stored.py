@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from moegf.converters.core.draft import Draft, ReadOptions
+from moegf.converters.core.gas_days import keep_gas_days
 from moegf.dataset.assumptions import assumptions_of
 from moegf.dataset.netcdf import is_netcdf
 from moegf.dataset.normalise import as_dataset, case_of, is_result
@@ -36,6 +37,7 @@ def _draft_of(data: xr.Dataset) -> Draft:
             draft.scalars[field.name] = value
     starts, hours = _steps(case, draft)
     draft.set_steps(starts, hours)
+    keep_gas_days(case, draft)
     if "gas_day" in data:
         days = pd.DataFrame({"": case.given("gas_day")}, index=starts)
         draft.add_series("time", "gas_day", days, hours=hours)

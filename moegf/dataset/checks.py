@@ -17,7 +17,11 @@ from moegf.dataset.view import View
 from moegf.dataset.zones import local_times
 from moegf.errors import DataWarning, Fault, InputError, raise_if_any
 
-CHOICES = {"friction_law": ("colebrook", "nikuradse"), "compressibility_law": ("paper", "linear")}
+CHOICES = {
+    "friction_law": ("colebrook", "nikuradse"),
+    "compressibility_law": ("paper", "linear"),
+    "gas_day_rule": ("elapsed", "clock"),
+}
 
 _BOUNDS = {
     ">=": (operator.ge, "at least"),

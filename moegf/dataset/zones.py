@@ -20,6 +20,8 @@ class _Case(Protocol):
 
     def __getitem__(self, name: str) -> Floats: ...
 
+    def setting(self, name: str) -> str: ...
+
 
 def zone_of(name: str) -> tzinfo:
     """An IANA zone, or a fixed offset such as +10:00."""
@@ -47,11 +49,11 @@ def step_edges(view: _Case) -> pd.DatetimeIndex:
 
 
 def gas_days(view: _Case) -> Floats:
-    """The day of each step, counted from 0. Each day begins at the first step's time of day."""
+    """The day of each step by the case's `gas_day_rule`, counted from 0."""
     hours = view["step_length"]
     start = np.cumsum(hours) - hours
     plain = np.floor(start / 24 + 1e-9)
-    if "time" not in view.data.variables or str(view.data.attrs.get("timezone") or "UTC") == "UTC":
+    if view.setting("gas_day_rule") != "clock" or "time" not in view.data.variables:
         return plain
     wall = step_edges(view)[:-1].tz_localize(None)
     clock = np.asarray((wall - wall[0]) / pd.Timedelta(hours=1))

@@ -134,16 +134,38 @@ def test_gas_days_follow_the_clock(start, step, steps_by_day):
     assert np.bincount(View(case)["gas_day"].astype(int)).tolist() == steps_by_day
 
 
-def test_a_daily_limit_holds_through_a_day_of_25_hours():
+def rationed(start="2025-04-05T06:00"):
     supplies = {"id": ["cheap", "dear"], "junction": "A", "flow_max [TJ/d]": 200}
     tables = {
         "junction": [{"id": "A", "pressure_min [bar]": 30, "pressure_max [bar]": 70}],
         "demand": [{"id": "D", "junction": "A", "flow [TJ/d]": 60}],
         "supply": supplies | {"daily_max [TJ]": [50, None], "cost [$/GJ]": [5, 20]},
     }
-    day = {"timezone": "Australia/Melbourne", "start": "2025-04-05T06:00", "length": "1d"}
-    result = moegf.solve(moegf.convert(tables, step="1h", **day), bound="off", prices=False)
+    day = {"timezone": "Australia/Melbourne", "start": start, "length": "1d"}
+    return moegf.convert(tables, step="1h", **day)
+
+
+def test_a_daily_limit_holds_through_a_day_of_25_hours():
+    result = moegf.solve(rationed(), bound="off", prices=False)
     assert result["objective"] == pytest.approx(50e3 * 5 + 12.5e3 * 20, rel=1e-5)
+
+
+def test_a_stored_case_without_a_rule_keeps_its_gas_days_of_24_hours():
+    case = rationed().drop_vars("gas_day_rule")
+    result = moegf.solve(case, bound="off", prices=False)
+    assert result["objective"] == pytest.approx(52.5e3 * 5 + 10e3 * 20, rel=1e-5)
+    assert moegf.check(result) and not moegf.check(result.assign(gas_day_rule="clock"))
+    again = moegf.convert(case)
+    assert View(again)["gas_day"][-1] == 1 and "keep their 24 hours" in again.attrs["assumptions"]
+    assert not View(moegf.convert(case, {"settings": {"gas_day_rule": "clock"}}))["gas_day"].any()
+
+
+@pytest.mark.parametrize(
+    ("start", "steps_by_day"), [("2025-04-04T06:00", [24, 25]), ("2025-04-05T06:00", [25, 24])]
+)
+def test_gas_days_still_follow_the_clock_in_a_lengthened_case(start, steps_by_day):
+    case = moegf.convert(rationed(start), length="2d")
+    assert np.bincount(View(case)["gas_day"].astype(int)).tolist() == steps_by_day
 
 
 def test_stated_gas_days_survive_a_second_conversion_and_an_export(stored, tmp_path):

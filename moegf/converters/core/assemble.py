@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from moegf.converters.core.draft import Draft, Fallback, ReadOptions
+from moegf.converters.core.gas_days import follow_the_clock
 from moegf.converters.core.horizon import choose_horizon
 from moegf.converters.core.initial_state import keep_first_pressures, note_pressures_outside_limits
 from moegf.converters.core.layers import timed_variables
@@ -44,7 +45,7 @@ def assemble(draft: Draft, options: ReadOptions) -> xr.Dataset:
     data = data.assign({name: _fitted(extra, data) for name, extra in draft.extras.items()})
     if horizon.moved:
         _note_what_stays(draft, data)
-    data = normalise(data, warn=False)
+    data = normalise(follow_the_clock(data), warn=False)
     note_pressures_outside_limits(draft, View(data))
     return with_assumptions(data, draft.notes)
 
