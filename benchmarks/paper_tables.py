@@ -14,6 +14,7 @@ from moegf.studies.compare import comparison_cells
 
 CASES = ("paper-a", "paper-b", "victoria-high", "victoria-medium", "victoria-low")
 SECONDS = 45  # for each method that is meant to finish
+PAPER_SECONDS = 120  # for each algorithm as published
 SEARCH_SECONDS = 15  # for each branch and bound on the whole problem
 _PARTS = ("bus", "branch", "generator", "junction", "pipe", "compressor", "regulator", "supply")
 
@@ -46,6 +47,7 @@ def main() -> None:
         starts = "warm" if name.startswith("victoria") else "cold warm"  # to save time
         parts = [
             compare(case, "auto nlp slp", time_limit=SECONDS),
+            compare(case, "slp:paper smilp:paper", starts=starts, time_limit=PAPER_SECONDS),
             compare(case, "smilp polyhedral", starts=starts, time_limit=SECONDS),
             compare(case, "minlp:bonmin micp", time_limit=SEARCH_SECONDS),
         ]
@@ -62,7 +64,10 @@ def write(
     headings = ["Buses", "Branches", "Generators", "Junctions", "Pipes", "Compressors"]
     publish("paper.md", "sizes", table(["Case", *headings, "Regulators", "Supplies"], sizes))
     publish("paper.md", "phase-one", shown(first, without=("Own bound",)))
-    limits = f"Each run had {SECONDS} s, and `minlp` and `micp` {SEARCH_SECONDS} s."
+    limits = (
+        f"Each run had {SECONDS} s; the published algorithms {PAPER_SECONDS} s, "
+        f"and `minlp` and `micp` {SEARCH_SECONDS} s."
+    )
     versions = machine("highspy", "casadi", "numpy", "scipy")
     publish("paper.md", "methods", f"{shown(whole)}\n\n{limits} {versions}")
 

@@ -9,7 +9,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "InputError": "moegf.errors",
     "backtest": "moegf.studies.backtest",
-    "build_model": "moegf.model.pyomo_model",
+    "build_model": "moegf.model.pyomo.statement",
     "check": "moegf.validation.check",
     "compare": "moegf.studies.compare",
     "convert": "moegf.converters.convert",

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import click
 
 if TYPE_CHECKING:
-    from moegf.solvers.run import Iteration
+    from moegf.solvers.core.run import Iteration
 
 SECONDS_BETWEEN_LINES = 1.0
 

@@ -13,7 +13,7 @@ import click
 
 from moegf.commands._shared import Exit
 from moegf.errors import Fault, InputError
-from moegf.solvers.options import BOUND_EFFORTS, METHODS, Parameters
+from moegf.solvers.core.options import BOUND_EFFORTS, METHODS, Parameters
 
 _EXITS = {
     "feasible": Exit.DONE,
@@ -47,6 +47,12 @@ _OPTIONS = [
         metavar="warm|cold|FILE",
         help="Where the iterations begin; FILE is an earlier result.",
     ),
+    click.option("--paper", is_flag=True, help="slp, smilp: as published, with its parameters."),
+    click.option(
+        "--search/--no-search",
+        default=None,
+        help="Seek other local optima of a small case.  [default: unless --start is a file]",
+    ),
     click.option("--continuous", is_flag=True, help="Phase I alone: modes may be fractional."),
     click.option("--prices/--no-prices", default=True, help="Compute prices (the default)."),
     click.option(
@@ -69,8 +75,7 @@ _OPTIONS = [
         click.option(
             f"--{field.name.replace('_', '-')}",
             type=field.type,
-            default=field.default,
-            show_default=True,
+            show_default=str(field.default),
             help=field.metadata["help"],
         )
         for field in fields(Parameters)

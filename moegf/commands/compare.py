@@ -9,7 +9,7 @@ import click
 from moegf.commands import _solving
 from moegf.commands._progress import progress_display
 from moegf.commands._shared import Exit, json_option, print_json
-from moegf.solvers.options import METHODS
+from moegf.solvers.core.options import METHODS
 
 if TYPE_CHECKING:
     import pandas as pd

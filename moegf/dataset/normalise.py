@@ -12,7 +12,7 @@ import xarray as xr
 from moegf.dataset import limits
 from moegf.dataset.files import StrPath
 from moegf.dataset.netcdf_file import read
-from moegf.dataset.schema import COMPONENTS, FORMAT_VERSION, SCHEMA, Field
+from moegf.dataset.schema import COMPONENTS, FORMAT_VERSION, RECORDS, SCHEMA, Field
 from moegf.dataset.spelling import IDS_LISTED, did_you_mean, listed
 from moegf.dataset.units import to_schema
 from moegf.errors import DataWarning, Fault, InputError, raise_if_any
@@ -20,7 +20,7 @@ from moegf.errors import DataWarning, Fault, InputError, raise_if_any
 DEFAULT_START = pd.Timestamp("2000-01-01")
 RESULT_ATTRIBUTES = ("status", "method", "explanation", "validation")
 SWEEP_ATTRIBUTE = "moegf_sweep"
-_DIMENSIONS = ("time", "iteration", *COMPONENTS)
+_DIMENSIONS = ("time", *RECORDS, *COMPONENTS)
 
 
 def as_dataset(data: xr.Dataset | StrPath) -> xr.Dataset:
@@ -52,7 +52,7 @@ def is_result(data: xr.Dataset) -> bool:
 
 def case_of(result: xr.Dataset) -> xr.Dataset:
     """The case that a result solves."""
-    case = result.drop_vars(_result_variables(result)).drop_dims("iteration", errors="ignore")
+    case = result.drop_vars(_result_variables(result)).drop_dims(RECORDS, errors="ignore")
     case.attrs = {k: v for k, v in result.attrs.items() if k not in RESULT_ATTRIBUTES}
     return case
 

@@ -2,7 +2,15 @@
 
 import sys
 
-from moegf.dataset.schema import COMPONENTS, FORMAT_VERSION, SCHEMA, STATUSES, Field, fields_of
+from moegf.dataset.schema import (
+    COMPONENTS,
+    FORMAT_VERSION,
+    RECORDS,
+    SCHEMA,
+    STATUSES,
+    Field,
+    fields_of,
+)
 
 _COMMON = ("name", "origin", "source", "in_service")
 _INTRODUCTION = f"""\
@@ -80,7 +88,7 @@ def reference_page() -> str:
         own = [field for field in fields_of(component) if field.attribute not in _COMMON]
         sections.append(_section(component, own))
     results = [field for field in SCHEMA.values() if field.role == "result"]
-    results.sort(key=lambda field: ("", *COMPONENTS, "iteration").index(field.component))
+    results.sort(key=lambda field: ("", "time", *COMPONENTS, *RECORDS).index(field.component))
     sections.append("## Result\n\n" + _table(results))
     return "\n".join(sections)
 

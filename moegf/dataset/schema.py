@@ -12,6 +12,9 @@ POWER_COMPONENTS = ("bus", "branch", "dcline", "generator", "segment", "load", "
 GAS_LINKS = ("pipe", "resistor", "valve", "compressor", "regulator")
 GAS_COMPONENTS = ("junction", *GAS_LINKS, "supply", "demand", "offtake", "storage")
 COMPONENTS = (*POWER_COMPONENTS, "electrolyser", *GAS_COMPONENTS)
+# Dimensions of a result that are not elements of the network
+HISTORY, EXTRAS = ("iteration", "attempt"), ("extra_variable", "extra_constraint")
+RECORDS = (*HISTORY, *EXTRAS)
 STATIONS = ("compressor", "regulator")
 
 
@@ -19,7 +22,7 @@ STATIONS = ("compressor", "regulator")
 class Field:
     """One variable of the data set."""
 
-    component: str  # "" for a scalar; also "time" or "iteration"
+    component: str  # "" for a scalar; also "time" or one of `RECORDS`
     attribute: str
     role: str  # "case" or "result"
     kind: str  # "number", "flag", "text", or the component that it refers to

@@ -1,43 +1,47 @@
 """The multiperiod optimal electricity and gas flow: problem (1) of the paper, extended."""
 
-import numpy as np
+from collections.abc import Callable
 
 from moegf.dataset.view import View
-from moegf.model import gas, pipes, power, stations, stores
-from moegf.model.builder import Builder
-from moegf.model.problem import Problem
+from moegf.model.components import (
+    branches,
+    emissions,
+    gas,
+    generators,
+    pipes,
+    power,
+    stations,
+    stores,
+)
+from moegf.model.core.builder import Builder
+from moegf.model.core.problem import Problem
+
+# In the order in which they are stated: the balances and totals need the others' terms.
+FAMILIES: tuple[Callable[[Builder], None], ...] = (
+    generators.generators,
+    power.loads,
+    branches.branches,
+    power.dc_lines,
+    power.electrolysers,
+    stores.batteries,
+    gas.pressures,
+    gas.supplies,
+    gas.demands,
+    gas.offtakes,
+    pipes.pipes,
+    pipes.resistors,
+    stations.compressors,
+    stations.regulators,
+    stations.valves,
+    stores.storage,
+    power.bus_balance,
+    gas.junction_balance,
+    emissions.emissions,
+)
 
 
-def formulate(case: View) -> Problem:
-    model = Builder(case)
-    power.generators(model)
-    power.loads(model)
-    power.branches(model)
-    power.dc_lines(model)
-    power.electrolysers(model)
-    stores.batteries(model)
-
-    gas.pressures(model)
-    gas.supplies(model)
-    gas.demands(model)
-    gas.offtakes(model)
-    pipes.pipes(model)
-    pipes.resistors(model)
-    stations.compressors(model)
-    stations.regulators(model)
-    stations.valves(model)
-    stores.storage(model)
-
-    power.bus_balance(model)
-    gas.junction_balance(model)
-    _emissions(model)
+def formulate(case: View, spelt_out: bool = False) -> Problem:
+    model = Builder(case, spelt_out)
+    for family in FAMILIES:
+        family(model)
     return model.problem()
-
-
-def _emissions(model: Builder) -> None:
-    for emitted in model.emissions:
-        model.pay(model.case.scalar("carbon_price") * emitted)
-    cap = np.full((1, 1), model.case.scalar("emission_cap"))
-    total = [(np.zeros(1, dtype=np.int64), emitted) for emitted in model.emissions]
-    # About a tonne goes with each MWh, so the power's unit suits.
-    model.constrain("", "emission_cap", model.units.power, -np.inf, total, cap)

@@ -22,12 +22,13 @@ _RELAXATIONS = ("polyhedral", "micp")
 
 
 class _Entry(NamedTuple):
-    name: str  # a method, or method:solver
+    name: str  # a method, method:solver or method:paper
     start: str  # "" where the method has no choice
 
     def solved(self, case: xr.Dataset, **options: Any) -> xr.Dataset:
         method, _, solver = self.name.partition(":")
-        options |= {"solver": solver or None, "start": self.start or "warm"}
+        options |= {"paper": True} if solver == "paper" else {"solver": solver or None}
+        options |= {"start": self.start or "warm"}
         return solve(case, method, bound="off", prices=False, **options)
 
 
@@ -42,7 +43,8 @@ def compare(
 ) -> pd.DataFrame:
     """Solve a case, a file or a bundled case by each method in turn, and return a row for each.
 
-    A method may name its solver, as in "slp:cbc". `slp` and `smilp` run from each of `starts`.
+    A method may name its solver, as in "slp:cbc"; "slp:paper" is the published algorithm.
+    `slp` and `smilp` run from each of `starts`.
     `time_limit` holds for each run. Gaps are taken to the best bound known, which is kept in
     `attrs["lower_bound"]`. Ctrl-C returns the rows so far. docs/paper.md has the columns.
     """

@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import secrets
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 import xarray as xr
 
 from moegf import __version__
-from moegf.solvers.options import Parameters
+from moegf.solvers.core.options import Parameters
 from moegf.solvers.solve import solve
 
 _DEFAULTS = asdict(Parameters()) | {
@@ -19,10 +20,14 @@ _DEFAULTS = asdict(Parameters()) | {
 
 def fingerprint(case: xr.Dataset, options: Mapping[str, Any]) -> str:
     """An option given at its default is the same as one left out."""
+    if options.get("extend"):  # nothing tells whether a function still does what it did
+        return secrets.token_hex(10)
+    # The paper's methods have other defaults.
+    defaults = _DEFAULTS | dict.fromkeys(asdict(Parameters()) if options.get("paper") else ())
     options = {
         name: float(value) if isinstance(value, int) else value
         for name, value in options.items()
-        if isinstance(value, xr.Dataset) or value != _DEFAULTS.get(name)
+        if isinstance(value, xr.Dataset) or value not in (None, defaults.get(name))
     }
     digest = hashlib.sha256(__version__.encode())
     for name, value in sorted({**options, "": case}.items()):

@@ -1,5 +1,6 @@
 """`moegf.sweep`: many scenarios of one case."""
 
+import pickle
 import warnings
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
@@ -7,6 +8,7 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
+import cloudpickle
 import pandas as pd
 import xarray as xr
 
@@ -16,7 +18,7 @@ from moegf.dataset.normalise import as_dataset, case_of
 from moegf.dataset.spelling import listed
 from moegf.dataset.view import View
 from moegf.errors import DataWarning, Fault, InputError, raise_if_any
-from moegf.solvers.clock import Clock
+from moegf.solvers.core.clock import Clock
 from moegf.studies.fingerprint import fingerprint
 from moegf.studies.scenarios.changes import BASE, Scenario, single_outages
 from moegf.studies.scenarios.cluster import cluster_workers
@@ -93,17 +95,21 @@ def _with_base(scenarios: list[Scenario]) -> list[Scenario]:
 
 def _checked(case: xr.Dataset, options: dict[str, Any]) -> dict[str, Any]:
     """The options as workers can use them, which may see no file of this machine."""
-    raise_if_any(
-        Fault("is not an option of a sweep", "Leave it out.", attribute=name)
-        for name in ("extend", "checkpoint")
-        if options.get(name) is not None
-    )
+    if options.get("checkpoint") is not None:
+        remedy = "Leave it out."
+        raise InputError(Fault("is not an option of a sweep", remedy, attribute="checkpoint"))
     start = options.get("start")
     if not (start is None or (isinstance(start, str) and start in ("warm", "cold"))):
         options = options | {"start": as_dataset(start)}
     # A solve without time refuses a bad option now, and not once in every scenario.
     trial: dict[str, Any] = options | {"time_limit": min(options.get("time_limit") or 0, 0)}
     solve(case, **trial)
+    try:
+        cloudpickle.dumps(options.get("extend"))
+    except (TypeError, pickle.PicklingError) as error:
+        remedy = "Let it use only data that can be pickled, and no open file or lock."
+        fault = Fault(f"cannot be sent to a worker: {error}", remedy, attribute="extend")
+        raise InputError(fault) from None
     return options
 
 

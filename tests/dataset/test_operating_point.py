@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from moegf.dataset.operating_point import at_operating_point, follows_operating_point
+from moegf.dataset.operating_point import properties_at
+from moegf.dataset.view import View
 
 
 def case(**scalars):
@@ -21,10 +22,8 @@ def case(**scalars):
 
 
 def updated(data, reynolds):
-    flow = (("time", "pipe"), [[reynolds * np.pi * 0.1 * 1e-5 / 4]])
-    pressure = (("time", "junction"), [[60e5, 40e5]])
-    result = data.assign(pipe_flow_in=flow, pipe_flow_out=flow, junction_pressure=pressure)
-    return at_operating_point(data, result)
+    flow = np.array([[reynolds * np.pi * 0.1 * 1e-5 / 4]])
+    return properties_at(View(data), np.array([[60e5, 40e5]]), flow)
 
 
 @pytest.mark.parametrize(
@@ -40,19 +39,15 @@ def updated(data, reynolds):
 )
 def test_friction_follows_the_flow(law, reynolds, expected):
     friction = updated(case(friction_law=law), reynolds)["pipe_friction"]
-    assert friction.dims == ("time", "pipe")
     assert friction.item() == pytest.approx(expected, rel=3e-3)
 
 
 def test_compressibility_follows_the_mean_pressure():
     data = case(compressibility_law="linear", gas_compressibility_slope=-0.002e-5)
     assert updated(data, 1e5)["pipe_compressibility"].item() == pytest.approx(1 - 0.002 * 152 / 3)
-    assert "pipe_compressibility" not in data
 
 
 def test_a_pipe_without_roughness_or_flow_keeps_its_friction():
     data = case(friction_law="colebrook").assign(pipe_friction=("pipe", [0.03]))
     assert updated(data, np.nan)["pipe_friction"].item() == 0.03
-    assert follows_operating_point(data)
-    assert not follows_operating_point(data.drop_vars("pipe_roughness"))
-    assert not follows_operating_point(case())
+    assert updated(data.drop_vars("pipe_roughness"), 1e5)["pipe_friction"].item() == 0.03

@@ -6,19 +6,22 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from round_cases import case_of
 from scipy.optimize import linprog
+from scipy.special import exprel
 
 import moegf
 from moegf.dataset.normalise import as_dataset
 from moegf.dataset.view import View
+from moegf.model.core.rows import Rows
 from moegf.model.formulate import formulate
 from moegf.model.laws import square
 from moegf.model.laws.compression import CompressionLaw
-from moegf.model.laws.linepack import MeanPressureLaw
+from moegf.model.laws.directions import Directions
+from moegf.model.laws.friction import Nikuradse
+from moegf.model.laws.linepack import MeanPressureLaw, RealGasLaw
 from moegf.model.laws.loss import LossLaw
 from moegf.model.laws.pipe import PipeLaw
-from moegf.model.problem import Rows
-from moegf.solvers.directions import Directions
-from moegf.solvers.polyhedral import with_lifted_costs
+from moegf.model.laws.real_pipe import RealPipeLaw
+from moegf.solvers.subproblems.relaxation import with_lifted_costs
 
 SHARES = np.linspace(0, 1, 41)
 ROUNDING = 1e-8
@@ -95,6 +98,18 @@ def test_mean_pressure(first, second, near):
     assert_contains(planes, a, b, 2 / 3 * (a**2 + a * b + b**2) / (a + b))
 
 
+gases = st.sampled_from([(0.0, 0.04), (-0.04, 0.0), (0.03, 0.0)])  # Z's slope and damping
+
+
+@given(pressures, pressures, pressures, gases)
+def test_linepack_of_a_real_gas(first, second, near, gas):
+    law = law_of(RealGasLaw, 3, z_offset=1.0, z_slope=gas[0], z_damping=gas[1])
+    (a, b), bounds = grid(first, second), box(first, second, (0, 20))
+    mean = 2 / 3 * (a**2 + a * b + b**2) / (a + b)
+    planes = law.envelope(*bounds) + law.cuts(*bounds, np.array([*near, 1])[:, None])
+    assert_contains(planes, a, b, mean * (1 + gas[1] * mean) / (1 + gas[0] * mean))
+
+
 @given(flows, factors, st.sampled_from([1, -1]), st.floats(-9, 9))
 def test_loss_also_with_negative_resistance(ends, factor, sign, near):
     law, flow = law_of(LossLaw, 2, factor=sign * factor), along(ends)
@@ -116,13 +131,21 @@ def test_shaft_power(first, second, flow):
 def pipes(draw):
     """A pipe on a slope, a box around one of its states, and its states in that box."""
     first, second, resistance = draw(pressures), draw(pressures), draw(factors)
-    weight = draw(st.floats(0.9, 1.1))
+    climb, real = draw(st.floats(-0.1, 0.1)), draw(st.booleans())
+    (slope, damping), laminar = draw(gases) if real else (0, 0), real * draw(st.floats(0, 1))
     a, b = grid(first, second)
-    drive = (a**2 - weight * b**2) / resistance
-    q = np.sign(drive) * np.sqrt(abs(drive))
+    mean = 2 / 3 * (a**2 + a * b + b**2) / (a + b)
+    z = (1 + slope * mean) / (1 + damping * mean)
+    drive = exprel(climb / z) ** -1 * (a**2 - np.exp(climb / z) * b**2) / (resistance * z)
+    q = np.sign(drive) * (np.sqrt(abs(drive) + laminar**2 / 4) - laminar / 2)
     inside = q[draw(st.integers(0, len(q) - 1))]
     flow = inside - abs(draw(flows)[0]), inside + abs(draw(flows)[1])
-    law = law_of(PipeLaw, 3, weight_a=1.0, weight_b=weight, resistance=resistance)
+    fixed = {"weight_a": 1 / exprel(climb), "weight_b": 1 / exprel(-climb)}
+    law = law_of(PipeLaw, 3, resistance=resistance, **fixed)
+    if real:
+        gas = {"z_offset": 1.0, "z_slope": slope, "z_damping": damping, "ideal": resistance}
+        law = law_of(RealPipeLaw, 3, resistance=resistance, climb=climb, friction=0, **fixed, **gas)
+        law.friction = Nikuradse(np.ones(1), np.ones(1), np.full(1, laminar / 64))
     states = np.array([a, b, q])[:, (flow[0] <= q) & (q <= flow[1])]
     lower, upper = box(first, second, flow)
     near = lower + (upper - lower) * np.array([[draw(st.floats(0, 1))] for _ in range(3)])
@@ -133,15 +156,17 @@ def pipes(draw):
 def test_pipe_law(pipe):
     law, lower, upper, near, states = pipe
     planes = law.envelope(lower, upper) + law.cuts(lower, upper, near)
-    assert_contains([*planes, law.separating(lower, upper, near)], *states)
+    assert_contains([*planes, *law.separating(lower, upper, near)], *states)
+    least, most = law.narrow(lower, upper)
+    assert ((least - 1e-6 <= states) & (states <= most + 1e-6)).all()
 
 
 @given(pipes(), st.floats(0, 1))
 def test_each_state_of_a_pipe_has_a_direction_whose_cuts_it_meets(pipe, forward):
     law, lower, upper, near, states = pipe
-    directions = Directions(law, lower[:, 0], upper[:, 0], first_column=3)
+    directions = Directions(law, lower, upper, first_column=3)
     cuts = directions.violated(np.append(near, forward))
-    rows = Rows.stack([*directions.first_rows(), *cuts], 4)
+    rows = Rows.stack([*directions.lifting().rows, *cuts], 4)
     met = np.zeros(states.shape[1], dtype=bool)
     for choice in {directions.lower[0], directions.upper[0]}:
         values = (rows.matrix @ np.vstack([states, np.full(len(met), choice)])).T

@@ -7,15 +7,15 @@ import casadi
 import pyomo.environ as pyo
 import pyscipopt
 import pytest
-from round_cases import case_of
+from round_cases import case_of, solved
 
 import moegf
 from moegf.cases.generator import generate
 from moegf.dataset.view import View
 from moegf.model.formulate import formulate
+from moegf.solvers.analysis.result import point_of
 from moegf.solvers.backends.pyomo_solver import PyomoSolver
-from moegf.solvers.options import METHODS
-from moegf.solvers.result import point_of
+from moegf.solvers.core.options import METHODS
 
 
 def coal_and_gas():
@@ -95,6 +95,66 @@ def test_constraint_on_modes(method):
     assert result["objective"].item() == pytest.approx(3600 * (0.4 + 3), rel=1e-4)
 
 
+def pay_for_coal_hours(model):
+    """Coal pays 1,500 for each hour in which it runs, and makes at most 100 MW or 50."""
+    model.on = pyo.Var(model.steps, domain=pyo.Binary)
+    model.most = pyo.Constraint(
+        model.steps,
+        rule=lambda m, t: m.generator_p[t, "coal"] <= (100, 50)[m.time[t].hour % 2] * m.on[t],
+    )
+    model.extra_cost = pyo.Expression(expr=1500 * sum(model.on.values()))
+
+
+@pytest.mark.parametrize("method", ["auto", "sqp", "slp", "smilp", "nlp", "minlp"])
+def test_binaries_and_their_cost(method):
+    """Coal saves 18.8 a MWh: 1,880 in the first hour, but only 940 in the second."""
+    result = solved(coal_and_gas(), method=method, extend=pay_for_coal_hours)
+    assert result["extra_variable_value"].to_series().to_dict() == {"on[0]": 1, "on[1]": 0}
+    assert result["extra_cost"].item() == pytest.approx(1500)
+    assert result["objective"].item() == pytest.approx(1000 + 1500 + 2880, rel=1e-4)
+    assert result["lower_bound"] <= 5380.001
+
+
+def test_integers():
+    """Engines of 30 MW at 400 each let coal run: three save 3 * (564 - 400), a fourth loses."""
+
+    def hire(model):
+        model.engines = pyo.Var(domain=pyo.NonNegativeIntegers, bounds=(0, 9))
+        model.most = pyo.Constraint(expr=model.generator_p[0, "coal"] <= 30 * model.engines)
+        model.extra_cost = 400 * model.engines
+
+    result = solved(coal_and_gas(), extend=hire)
+    assert result["extra_variable_value"].item() == 3
+    assert result["objective"].item() == pytest.approx(900 + 288 + 1200 + 1000, rel=1e-4)
+
+
+def test_duals_of_added_constraints(tmp_path):
+    """A tonne more moves 1 / 0.6 MWh from gas to coal."""
+    models = []
+    result = solved(coal_and_gas(), extend=lambda m: models.append(m) or cap_emissions(m))
+    moegf.save(result, tmp_path / "result.nc")
+    dual = moegf.load(tmp_path / "result.nc")["extra_constraint_dual"]
+    assert dual.sel(extra_constraint="emission_cap") == pytest.approx(-18.8 / 0.6, rel=1e-3)
+    assert models[0].dual[models[0].emission_cap] == pytest.approx(-18.8 / 0.6, rel=1e-3)
+
+
+def test_extending_each_window():
+    result = solved(coal_and_gas(), window="1h", extend=pay_for_coal_hours)
+    assert result["step_extra_cost"].values == pytest.approx([1500, 0])
+    assert result["extra_variable_value"].to_series().to_dict() == {"0/on[0]": 1, "1/on[0]": 0}
+    assert result["objective"].item() == pytest.approx(5380, rel=1e-4)
+
+
+def test_extending_each_scenario():
+    swept = moegf.sweep(
+        coal_and_gas(), outages="supply", workers=1, extend=lambda m: cap_emissions(m, 170)
+    )
+    assert swept["generator_p"].sum("time").sel(generator="coal").values == pytest.approx(
+        [150, 170], abs=0.02
+    )
+    assert swept["extra_constraint_dual"][0].item() == pytest.approx(-18.8 / 0.6, rel=1e-3)
+
+
 def test_impossible_cap_is_infeasible_and_blamed():
     result = moegf.solve(coal_and_gas(), extend=lambda model: cap_emissions(model, 70))
     assert result.status == "infeasible"
@@ -117,7 +177,7 @@ def foreign_variable():
         (adding(lambda _, p: pyo.Constraint(expr=p**2 <= 9)), "Constraint mine.*not linear"),
         (adding(lambda _, p: pyo.Constraint(expr=float("nan") * p <= 9)), "mine.*NaN"),
         (adding(lambda _, p: pyo.Constraint(expr=p <= foreign_variable())), "another model"),
-        (adding(lambda *_: pyo.Var(domain=pyo.Binary)), "Var mine.*not continuous"),
+        (adding(lambda *_: pyo.Var(domain=pyo.RangeSet(0, 6, 3))), "Var mine.*neither"),
         (adding(lambda m, _: pyo.SOSConstraint(var=m.scaled.generator_p, sos=1)), "not supported"),
         (adding(lambda _, p: pyo.Objective(expr=p)), "changed the objective"),
         (lambda model: model.cost.set_sense(pyo.maximize), "changed the objective"),
@@ -152,14 +212,23 @@ def test_checked_schedule_satisfies_the_model_and_a_changed_one_does_not():
     result, model = moegf.solve(case, "nlp"), moegf.build_model(case)
     assert moegf.check(result)
     view = View(result)
-    problem = formulate(view)
+    problem = formulate(view, spelt_out=True)
     values = point_of(view, problem, result).clip(problem.lower, problem.upper)
-    for variable, value in zip(model.scaled.component_data_objects(pyo.Var), values, strict=True):
-        variable.set_value(value, skip_validation=True)
+    for name, family in problem.variables.items():
+        if name not in problem.parameters:
+            named, twins = model.component(name), model.scaled.component(name)
+            for key, value in zip(twins, values[family.index].ravel(), strict=True):
+                twins[key].set_value(value, skip_validation=True)
+                if key in named:
+                    named[key].set_value(value * family.size, skip_validation=True)
 
     def broken():
         constraints = model.component_data_objects(pyo.Constraint)
-        return {c.parent_component().name for c in constraints if c.slack() < -1e-5}
+        return {c.parent_component().name for c in constraints if c.slack() < -allowed(c)}
+
+    def allowed(constraint):
+        family = problem.constraints.get(constraint.parent_component().name.removesuffix("_rule"))
+        return 1e-5 * (family.size if family else 1)
 
     assert not broken()
     assert pyo.value(model.cost) == pytest.approx(result["objective"].item(), rel=1e-7)
@@ -168,6 +237,18 @@ def test_checked_schedule_satisfies_the_model_and_a_changed_one_does_not():
     assert pressure == pytest.approx(result["junction_pressure"].values[1, 0])
     model.scaled.junction_pressure[1, junction].value *= 0.99
     assert {"pipe_pressure_drop_law", "pipe_linepack_law"} <= broken()
+    model.pipe_flow_in[1, result["pipe"].values[0]].value += 1
+    assert {"pipe_linepack_continuity_rule", "junction_balance_rule"} <= broken()
+
+
+def test_the_model_prints_in_the_formats_own_variables(capsys):
+    model = moegf.build_model(coal_and_gas())
+    model.pipe_linepack_continuity_rule.pprint()
+    printed = capsys.readouterr().out
+    for name in ("pipe_flow_in[1,P]", "pipe_flow_out[1,P]", "pipe_linepack[0,P]"):
+        assert name in printed
+    model.pprint()
+    assert model.load_p[0, "city"].value == 100
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from round_cases import case_of
 
 import moegf
 from moegf.cases.generator import generate
-from moegf.solvers.backends import apart
+from moegf.solvers.backends import subprocesses
 
 SCHEDULING = ["auto", "sqp", "slp", "smilp", "nlp", "minlp", "minlp:bonmin"]
 RELAXING = ["polyhedral", "micp"]
@@ -200,7 +200,9 @@ def test_unknown_minlp_solver_is_refused(belgium):
 
 
 def test_crashed_solver_is_reported_and_proves_nothing(belgium, monkeypatch):
-    findings = apart.findings
-    monkeypatch.setattr(apart, "findings", lambda _, *rest: findings("no_such_solver", *rest))
+    findings = subprocesses.findings
+    monkeypatch.setattr(
+        subprocesses, "findings", lambda _, *rest: findings("no_such_solver", *rest)
+    )
     with pytest.warns(RuntimeWarning, match="scip stopped.*no_such_solver"):
         assert moegf.solve(belgium, "minlp").status == "not_converged"

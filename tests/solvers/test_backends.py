@@ -11,13 +11,14 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
 
 from moegf.cases.generator import generate
-from moegf.model.problem import Rows
-from moegf.solvers.backends import factorisation, highs
+from moegf.model.core.rows import Rows
+from moegf.solvers.backends import highs
 from moegf.solvers.backends.barrier import Barrier
+from moegf.solvers.backends.certificate import dual_bound
 from moegf.solvers.backends.choice import backend_named
+from moegf.solvers.backends.interior_point import factorisation
 from moegf.solvers.backends.program import Basis, Program, Solution
-from moegf.solvers.certificate import dual_bound
-from moegf.solvers.clock import Clock
+from moegf.solvers.core.clock import Clock
 
 
 def random_program(seed):

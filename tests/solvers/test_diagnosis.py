@@ -11,7 +11,8 @@ from round_cases import BAR, KG_PER_BAR, between, case_of, solved
 
 import moegf
 from moegf.cli import main
-from moegf.solvers import bound, presolve
+from moegf.solvers.analysis import bound
+from moegf.solvers.subproblems import presolve
 
 FIELD = {"junction": "A", "flow_max": 200, "cost": 0.1}
 
@@ -144,11 +145,21 @@ def test_the_result_holds_the_shortfall_at_each_node(method):
 
 def test_infeasible_is_not_claimed_without_a_proof(monkeypatch):
     monkeypatch.setattr(presolve, "implied_bounds", lambda p, *_, **__: (p.lower, p.upper))
-    monkeypatch.setattr(bound, "proves_infeasible", lambda _: False)
+    monkeypatch.setattr(bound, "dual_bound", lambda *_: -np.inf)
     result = moegf.solve(too_little_gas(), "sqp")
     assert result.attrs["status"] == "not_converged"
     assert "one may still exist" in result.attrs["explanation"]
     assert "Gas falls short by 1.8 TJ" in result.attrs["explanation"]
+
+
+@pytest.mark.parametrize("method", ["auto", "slp", "nlp"])
+def test_a_cost_without_a_floor_names_the_missing_limits(method):
+    units = {"cheap": {"cost_1": 10.0}, "export": {"cost_1": 20.0, "p_min": -np.inf}}
+    units = {name: {"bus": "N", "p_max": np.inf, **unit} for name, unit in units.items()}
+    result = moegf.solve(case_of(bus={"N": {}}, generator=units), method)
+    assert result.attrs["status"] != "feasible"
+    for words in ("no floor", "p_max of generator 'cheap'", "p_min of generator 'export'"):
+        assert words in result.attrs["explanation"]
 
 
 def test_a_method_that_fails_on_a_feasible_case_blames_no_limit():

@@ -13,7 +13,7 @@ from round_cases import BAR, KG_PER_BAR, between, case_of, solved
 
 import moegf
 from moegf.cases.generator import generate
-from moegf.solvers import iterative
+from moegf.solvers.methods import sqp
 
 
 @pytest.fixture(
@@ -22,8 +22,10 @@ from moegf.solvers import iterative
         {"method": "slp"},
         {"method": "slp", "solver": "barrier", "start": "cold"},
         {"method": "smilp"},
+        {"method": "slp", "paper": True},
+        {"method": "smilp", "paper": True},
     ],
-    ids=lambda options: "-".join(options.values()),
+    ids=lambda options: "-".join(map(str, options.values())),
 )
 def costs(request):
     """Solves, and requires the optimum worked out by hand to be met and not to be cut off."""
@@ -169,9 +171,11 @@ def test_the_tight_bound_lies_between_the_quick_one_and_the_global_optimum():
 
 def test_auto_falls_back_when_sqp_stalls(meshed, monkeypatch):
     case, result = meshed
-    monkeypatch.setattr(iterative.QuadraticSteps, "advance", lambda _: False)
+    monkeypatch.setattr(sqp, "descend", lambda *_: None)
     other = solved(case, prices=False)
     assert other.attrs["method"] == "slp"
+    reasons = dict(zip(other["attempt_stage"].values, other["attempt_reason"].values, strict=True))
+    assert (reasons["descent"], reasons["slp"]) == ("it is the first", "there is no schedule yet")
     assert other["objective"].item() == pytest.approx(result["objective"].item(), rel=5e-4)
 
 
@@ -187,13 +191,6 @@ def test_a_stopped_solve_says_so(meshed, method):
     stopped = moegf.solve(case, method=method, progress=interrupt)
     assert (stopped.attrs["status"], stopped.sizes["iteration"]) == ("interrupted", 2)
     assert not moegf.check(stopped)
-
-
-def test_friction_that_follows_the_flow_settles_on_victoria():
-    case = moegf.convert("victoria-high").drop_vars(["pipe_friction"])
-    result = solved(case.assign(friction_law="colebrook"), bound="off", prices=False)
-    assert "explanation" not in result.attrs
-    assert "time" in result["pipe_friction"].dims
 
 
 def test_the_main_job_in_an_empty_folder(tmp_path):

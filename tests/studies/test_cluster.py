@@ -12,7 +12,7 @@ import pytest
 from study_cases import hold_once, power_case, run, run_json, wait_for
 
 import moegf
-from moegf.solvers.clock import Clock
+from moegf.solvers.core.clock import Clock
 from moegf.studies.scenarios import cluster
 from moegf.studies.scenarios.dispatch import answers
 from moegf.studies.scenarios.job import Job

@@ -10,7 +10,7 @@ from study_cases import gas_case, power_case, run, run_json, started, wait_for
 import moegf
 from moegf.cases.generator import generate
 from moegf.dataset.view import View
-from moegf.solvers.clock import Clock
+from moegf.solvers.core.clock import Clock
 from moegf.studies.rolling import roll
 from moegf.studies.rolling.plan import Window, plan_windows
 

@@ -14,7 +14,7 @@ import moegf
 from moegf.cases.generator import generate
 from moegf.commands import _progress
 from moegf.commands import solve as solve_command
-from moegf.solvers.options import Parameters
+from moegf.solvers.core.options import Parameters
 from moegf.solvers.solve import solve
 
 

@@ -14,7 +14,7 @@ from browser import FLAGS, opened
 from study_cases import die, gas_case, hold_once, power_case, run, run_json, started, wait_for
 
 import moegf
-from moegf.solvers.clock import Clock
+from moegf.solvers.core.clock import Clock
 from moegf.studies.scenarios.dispatch import answers
 from moegf.studies.scenarios.job import Job, Workers, answer
 from moegf.studies.scenarios.local import local_workers

@@ -12,7 +12,7 @@ from moegf.converters.core.assemble import assemble
 from moegf.converters.core.draft import Draft, ReadOptions
 from moegf.converters.core.interpolation import along_links
 from moegf.dataset.checks import find_faults
-from moegf.dataset.operating_point import mean_pressure
+from moegf.dataset.gas_properties import mean_pressure
 from moegf.dataset.view import View
 from moegf.errors import Fault, InputError
 

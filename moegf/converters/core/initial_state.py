@@ -6,8 +6,7 @@ import pandas as pd
 from moegf.arrays import Floats
 from moegf.converters.core.draft import Draft
 from moegf.converters.core.interpolation import along_links, from_means
-from moegf.dataset.gas_properties import paper_compressibility
-from moegf.dataset.operating_point import mean_pressure
+from moegf.dataset.gas_properties import mean_pressure, paper_compressibility
 from moegf.dataset.spelling import listed
 from moegf.dataset.view import View
 

@@ -18,7 +18,7 @@ from moegf.converters.tables.ids import ALIASES
 from moegf.converters.tables.reading import Reading
 from moegf.converters.tables.series import read_series
 from moegf.converters.tables.settings import is_settings, read_settings
-from moegf.dataset.schema import COMPONENTS, SCHEMA
+from moegf.dataset.schema import COMPONENTS, RECORDS, SCHEMA
 from moegf.dataset.spelling import listed
 from moegf.errors import Fault, InputError
 
@@ -118,7 +118,7 @@ def _without_results(tables: list[Table], draft: Draft) -> list[Table]:
     return [
         table
         for table in tables
-        if key_of(table.name) not in (SUMMARY, TOTALS, "iteration")
+        if key_of(table.name) not in (SUMMARY, TOTALS, *RECORDS)
         and not ((field := field_in(table.name)) and field.role == "result")
     ]
 

@@ -22,7 +22,7 @@ from moegf.dataset.assumptions import assumptions_of, with_assumptions
 from moegf.dataset.files import atomic_path
 from moegf.dataset.normalise import RESULT_ATTRIBUTES, is_result
 from moegf.dataset.plausible import implausible
-from moegf.dataset.schema import COMPONENTS, SCHEMA, Field, fields_of
+from moegf.dataset.schema import COMPONENTS, RECORDS, SCHEMA, Field, fields_of
 from moegf.dataset.units import currency_of, shown_factor, unit_label
 from moegf.dataset.view import View
 from moegf.dataset.zones import local_times, step_edges
@@ -224,13 +224,14 @@ class _Tables:
         for component in filter(self.view.size, COMPONENTS):
             for field in self._present(component, "result"):
                 tables |= self._schedule(field)
-        if history := self._present("iteration", "result"):
-            counter = {"id": list(range(self.view.size("iteration")))}
+        for record in filter(self.view.size, RECORDS):
+            named = record in self.data.indexes
+            ids = self.view.ids(record) if named else list(range(self.view.size(record)))
             columns = {
                 self._header(field.attribute, field): self._rounded(self._values(field), field)
-                for field in history
+                for field in self._present(record, "result")
             }
-            tables["iteration"] = _grid(counter | columns)
+            tables[record] = _grid({"id": ids} | columns)
         return tables
 
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from moegf.arrays import Floats
-from moegf.model.laws.base import TINY, Law, Planes
+from moegf.model.core.law import LEAST_PRESSURE, Law, Planes
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class CompressionLaw(Law):
     work: Floats
     exponent: Floats
@@ -17,22 +17,26 @@ class CompressionLaw(Law):
     ratio_max: Floats
 
     name = "shaft_power"
-    default_component = "compressor"
+    explicit = True
 
-    def equation(self, arguments: Any, at: Any = ...) -> Any:
+    def equation(self, arguments: Any, at: Any = ..., log: Any = np.log) -> Any:
         inlet, outlet, flow, power = arguments
-        gain = ((outlet + TINY) / (inlet + TINY)) ** self.exponent[at] - 1
+        gain = ((outlet + LEAST_PRESSURE) / (inlet + LEAST_PRESSURE)) ** self.exponent[at] - 1
         return power - self.work[at] * flow * gain
 
     def gradient(self, arguments: Floats) -> Floats:
-        inlet, outlet, flow = arguments[0] + TINY, arguments[1] + TINY, arguments[2]
+        inlet, outlet, flow = (
+            arguments[0] + LEAST_PRESSURE,
+            arguments[1] + LEAST_PRESSURE,
+            arguments[2],
+        )
         raised = self.work * (outlet / inlet) ** self.exponent
         slope = flow * self.exponent * raised
         return np.array([slope / inlet, -slope / outlet, self.work - raised, np.ones(len(self))])
 
     def curvature(self, arguments: Floats) -> Floats:
         # The law is a saddle; a share of its cross term damps the steps along it.
-        cross = -0.1 * self.work * self.exponent / (arguments[0] + TINY)
+        cross = -0.1 * self.work * self.exponent / (arguments[0] + LEAST_PRESSURE)
         return np.array([cross, cross, cross, np.zeros(len(self))])
 
     def narrow(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
@@ -50,11 +54,11 @@ class CompressionLaw(Law):
             Planes(np.array([zero, zero, most, -one]), zero),
         ]
 
-    def cuts(self, lower: Floats, upper: Floats, near: Floats) -> list[Planes]:
-        return []
-
     def _work_range(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """The least and greatest power for a unit of flow."""
-        most = np.minimum(self.ratio_max, (upper[1] + TINY) / (lower[0] + TINY))
-        least = np.minimum(most, np.maximum(self.ratio_min, (lower[1] + TINY) / (upper[0] + TINY)))
+        most = np.minimum(self.ratio_max, (upper[1] + LEAST_PRESSURE) / (lower[0] + LEAST_PRESSURE))
+        least = np.minimum(
+            most,
+            np.maximum(self.ratio_min, (lower[1] + LEAST_PRESSURE) / (upper[0] + LEAST_PRESSURE)),
+        )
         return self.work * (least**self.exponent - 1), self.work * (most**self.exponent - 1)

@@ -6,6 +6,7 @@ Points and normals are shaped (3, instance), in the order A, B, Q.
 import numpy as np
 
 from moegf.arrays import Floats
+from moegf.model.laws.square import signed_root
 
 _SLACK = 1e-10  # points this far outside the box still count, which errs on the safe side
 _MIRROR = np.array([[1.0], [1.0], [-1.0]])
@@ -69,6 +70,16 @@ class Surface:
         best, instance = values.argmin(axis=0), np.arange(normal.shape[1])
         least = values[best, instance]
         return np.where(np.isfinite(least), least, -np.inf), points[:, best, instance]
+
+
+def implied(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """The bounds on each coordinate that those on the other two imply."""
+
+    def end(own: Floats, other: Floats) -> Floats:
+        (a, b, q), (_, other_b, other_q) = own * np.abs(own), other * np.abs(other)
+        return signed_root(np.array([b + q, a - other_q, a - other_b]))
+
+    return end(lower, upper), end(upper, lower)
 
 
 def tangent_normal(point: Floats) -> Floats:

@@ -6,18 +6,22 @@ from typing import Any
 import numpy as np
 
 from moegf.arrays import Floats
+from moegf.model.core.law import Law, Planes
 from moegf.model.laws import square
-from moegf.model.laws.base import Law, Planes
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class LossLaw(Law):
     factor: Floats
 
     name = "loss"
-    default_component = "branch"
+    explicit, slack, convex = True, False, True
 
-    def equation(self, arguments: Any, at: Any = ...) -> Any:
+    @property
+    def parabola(self) -> Floats:
+        return self.factor
+
+    def equation(self, arguments: Any, at: Any = ..., log: Any = np.log) -> Any:
         flow, loss = arguments
         return loss - self.factor[at] * flow**2
 
@@ -37,10 +41,7 @@ class LossLaw(Law):
         return [Planes(-normal, -offset)]
 
     def cuts(self, lower: Floats, upper: Floats, near: Floats) -> list[Planes]:
-        return [self.tangent(near[0])]
-
-    def tangent(self, flow: Floats) -> Planes:
-        return self._above(square.square_tangent(flow))
+        return [self._above(square.square_tangent(near[0]))]
 
     def _above(self, line: square.Line) -> Planes:
         """`loss / factor >= line`, in units of the loss."""

@@ -7,7 +7,7 @@ import numpy as np
 from moegf.errors import Fault, InputError
 from moegf.solvers.backends.barrier import Barrier
 from moegf.solvers.backends.program import Backend, Program, Solution
-from moegf.solvers.clock import Clock
+from moegf.solvers.core.clock import Clock
 
 MILP_SECONDS = 20.0  # for a large one, whose proof would take hours
 
@@ -42,7 +42,8 @@ class Fastest:
         return better if gains else first
 
 
-def backend_named(name: str | None, *, integer: bool) -> Backend:
+def backend_named(name: str | None, *, integer: bool, centre: bool = False) -> Backend:
+    """With `centre`, HiGHS gives the middle of an optimal face, as the paper's barrier does."""
     if name == "barrier":
         if integer:
             remedy = "Choose highs, or a MILP solver that Pyomo knows."
@@ -53,7 +54,7 @@ def backend_named(name: str | None, *, integer: bool) -> Backend:
     if name == "highs":
         from moegf.solvers.backends.highs import Highs
 
-        return Highs()
+        return Highs(simplex_rows=0) if centre else Highs()
     from moegf.solvers.backends.pyomo_solver import PyomoSolver
 
     return PyomoSolver(str(name), integer)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from moegf.arrays import Floats
-from moegf.model.problem import Problem
+from moegf.model.core.problem import Problem
 
 GAP = 1e-5  # share of the cost at which a branch and bound stops
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from moegf.arrays import Floats
 from moegf.solvers.backends.program import Basis, Program, Solution
-from moegf.solvers.clock import Clock
+from moegf.solvers.core.clock import Clock
 
 ALGORITHMS = ("hipo", "ipx", "simplex")
 # The rows up to which each algorithm is the fastest. On more rows even the last basis gains little,
@@ -29,8 +29,14 @@ class _QuietHighs(highspy.Highs):
 class Highs:
     """Tries the next algorithm when one fails or stalls."""
 
-    def __init__(self, algorithm: str | None = None, mip_gap: float = 1e-5, **options: Any) -> None:
-        self._algorithm = algorithm
+    def __init__(
+        self,
+        algorithm: str | None = None,
+        mip_gap: float = 1e-5,
+        simplex_rows: int = SIMPLEX_ROWS,
+        **options: Any,
+    ) -> None:
+        self._algorithm, self._simplex_rows = algorithm, simplex_rows
         self._options = {
             "mip_rel_gap": mip_gap,
             "hipo_system": "normaleq",
@@ -43,13 +49,13 @@ class Highs:
     def solve(self, program: Program, clock: Clock, start: Floats | None = None) -> Solution:
         if program.integer is not None and program.integer.any():
             return self._run(program, clock, {}, start)
-        if program.basis and len(program.rows) <= SIMPLEX_ROWS:
+        if program.basis and len(program.rows) <= self._simplex_rows:
             solution = self._run(program, self._budget(clock), _FROM_BASIS)
             if solution.status == "optimal":
                 return solution
         program = replace(program, basis=None)
         interior = self._algorithm or ("ipx" if len(program.rows) <= IPX_ROWS else "hipo")
-        first = "simplex" if len(program.rows) <= SIMPLEX_ROWS else interior
+        first = "simplex" if len(program.rows) <= self._simplex_rows else interior
         algorithms = sorted(ALGORITHMS, key=lambda name: name != first)
         for algorithm in algorithms:
             budget = clock.within(np.inf) if algorithm == algorithms[-1] else self._budget(clock)
@@ -136,7 +142,7 @@ def _solution_of(highs: highspy.Highs, program: Program) -> Solution:
     x = np.array(found.col_value) if found.value_valid else None
     duals = np.array(found.row_dual) if found.dual_valid else None
     bound = info.mip_dual_bound if mixed and info.valid else -np.inf
-    if status in (_Status.kTimeLimit, _Status.kInterrupt):
+    if status in (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit):
         return Solution("stopped", x if mixed else None, duals, bound)
     # Without crossover a good solution is often called unknown; the rows tell.
     usable = status == _Status.kUnknown and x is not None and _is_close(program, x, info)

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from moegf.arrays import Floats
-from moegf.model.problem import Problem
+from moegf.model.core.problem import Problem
 from moegf.solvers.backends.exact import GAP, Finding, accuracy_needed
-from moegf.solvers.clock import Clock
+from moegf.solvers.core.clock import Clock
 
 # No finer than the check needs. The adaptive barrier ends at cheaper schedules than the default.
 _SETTINGS = {
@@ -34,11 +34,12 @@ class _Statement:
         self.unknowns = casadi.MX.sym("x", int(free.sum()))
         x = _times(sparse.eye_array(problem.width, format="csc")[:, free], self.unknowns)
         x += self._fixed
-        laws = [
-            law.equation([x[columns.tolist()] for columns in law.columns])[movable.tolist()]
-            for law in problem.laws
-            if len(movable := np.flatnonzero(free[law.columns].any(axis=0)))
-        ]
+        laws, floors = [], [problem.rows.lower]
+        for law in problem.laws:
+            if len(movable := np.flatnonzero(free[law.columns].any(axis=0))):
+                h = law.equation([x[columns.tolist()] for columns in law.columns], log=casadi.log)
+                laws.append(h[movable.tolist()])
+                floors.append(np.full(len(movable), 0 if law.sense == "==" else -np.inf))
         constraints = casadi.densify(casadi.vertcat(_times(problem.rows.matrix, x), *laws))
         cost = casadi.dot(casadi.DM(problem.cost), x)
         if bent := np.flatnonzero(problem.curvature).tolist():
@@ -48,7 +49,7 @@ class _Statement:
         self.limits = {
             "lbx": problem.lower[free],
             "ubx": problem.upper[free],
-            "lbg": np.concatenate([problem.rows.lower, zeros]),
+            "lbg": np.concatenate(floors),
             "ubg": np.concatenate([problem.rows.upper, zeros]),
         }
         accuracy = accuracy_needed(problem)
@@ -123,7 +124,7 @@ def search(
         "allowable_fraction_gap": GAP,
         "time_limit": min(BONMIN_SHARE * clock.remaining, 1e9),
     }
-    options = {"discrete": problem.binary[statement.free].tolist(), "bonmin": settings, **_QUIET}
+    options = {"discrete": problem.discrete[statement.free].tolist(), "bonmin": settings, **_QUIET}
     solver = casadi.nlpsol("minlp", "bonmin", statement.functions, options)
     found = solver(
         x0=(problem.guess if start is None else start)[statement.free], **statement.limits

@@ -6,8 +6,9 @@ from typing import Literal, NamedTuple, Protocol
 import numpy as np
 
 from moegf.arrays import Flags, Floats, Ints
-from moegf.model.problem import Problem, Rows
-from moegf.solvers.clock import Clock
+from moegf.model.core.problem import Problem
+from moegf.model.core.rows import Rows
+from moegf.solvers.core.clock import Clock
 
 
 class Basis(NamedTuple):

@@ -13,9 +13,9 @@ from pyomo.core.expr.numeric_expr import LinearExpression
 
 from moegf.dataset.spelling import did_you_mean
 from moegf.errors import Fault, InputError
-from moegf.model.problem import Rows
+from moegf.model.core.rows import Rows
 from moegf.solvers.backends.program import Program, Solution
-from moegf.solvers.clock import Clock
+from moegf.solvers.core.clock import Clock
 
 _Ending = pyo.TerminationCondition
 

@@ -7,11 +7,9 @@ import numpy as np
 import pyscipopt as scip
 
 from moegf.arrays import Floats
-from moegf.model.laws.base import Law
-from moegf.model.laws.pipe import PipeLaw
-from moegf.model.problem import Problem
+from moegf.model.core.problem import Problem
 from moegf.solvers.backends.exact import GAP, Finding, accuracy_needed
-from moegf.solvers.clock import Clock
+from moegf.solvers.core.clock import Clock
 
 _EVENT = scip.SCIP_EVENTTYPE
 
@@ -60,10 +58,10 @@ def _stated(problem: Problem) -> tuple[Any, list[Any], list[Any]]:
     """The model, its variables, and those that stand for the squares in the cost."""
     model = scip.Model()
     model.hideOutput()
-    columns = zip(problem.lower, problem.upper, problem.cost, problem.binary, strict=True)
+    columns = zip(problem.lower, problem.upper, problem.cost, problem.discrete, strict=True)
     x = [
-        model.addVar(lb=lower, ub=upper, obj=cost, vtype="B" if binary else "C")
-        for lower, upper, cost, binary in columns
+        model.addVar(lb=lower, ub=upper, obj=cost, vtype="I" if whole else "C")
+        for lower, upper, cost, whole in columns
     ]
     model.addObjoffset(problem.offset)
     squares = []
@@ -77,14 +75,7 @@ def _stated(problem: Problem) -> tuple[Any, list[Any], list[Any]]:
         model.addCons(scip.ExprCons(body, rows.lower[row], rows.upper[row]))
     for law in problem.laws:
         for at, arguments in enumerate(law.columns.T):
-            model.addCons(_equation(law, [x[column] for column in arguments], at) == 0)
+            # SCIP relaxes a law far more tightly without its divisor.
+            h = law.undivided([x[column] for column in arguments], at, scip.log)
+            model.addCons(h == 0 if law.sense == "==" else h <= 0)
     return model, x, squares
-
-
-def _equation(law: Law, arguments: list[Any], at: int) -> Any:
-    """SCIP relaxes the pipe law far more tightly without its denominator."""
-    if not isinstance(law, PipeLaw):
-        return law.equation(arguments, at)
-    a, b, flow = arguments
-    drive = law.weight_a[at] * a**2 - law.weight_b[at] * b**2
-    return drive - law.resistance[at] * flow * abs(flow)

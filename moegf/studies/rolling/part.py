@@ -8,16 +8,18 @@ import numpy as np
 import xarray as xr
 
 from moegf.arrays import Floats
-from moegf.dataset.schema import SCHEMA
+from moegf.dataset.schema import EXTRAS, HISTORY, SCHEMA
+from moegf.dataset.values import with_values
 from moegf.dataset.view import View
-from moegf.solvers.result import with_values
 from moegf.studies.rolling.plan import Window
 from moegf.validation.residuals.cost import emissions_of
 
 # A solve saves the values that it used, which may follow the operating point.
 PROPERTIES = ("pipe_friction", "pipe_compressibility", "resistor_compressibility")
 _SCHEDULE = [name for name, field in SCHEMA.items() if field.role == "result" and field.timed]
-_HISTORY = [name for name, field in SCHEMA.items() if field.component == "iteration"]
+_SERIES = (*_SCHEDULE, *PROPERTIES, "step_extra_cost")
+_HISTORY = [name for name, field in SCHEMA.items() if field.component in HISTORY]
+_EXTRAS = {field.component: name for name, field in SCHEMA.items() if field.component in EXTRAS}
 
 
 @dataclass(frozen=True)
@@ -30,10 +32,12 @@ class Part:
     def of(cls, window: Window, result: xr.Dataset, seconds: float) -> "Part":
         view = View(result)
         arrays: dict[str, Any] = {
-            name: view[name] for name in (*_SCHEDULE, *PROPERTIES) if name in result
+            name: view[name] for name in (*_SERIES, "gas_laws_exact") if name in result
         }
         arrays |= {
-            name: np.array(result[name].values.tolist()) for name in _HISTORY if name in result
+            name: np.array(result[name].values.tolist())
+            for name in (*_HISTORY, *_EXTRAS, *_EXTRAS.values())
+            if name in result
         }
         return cls(
             arrays
@@ -69,7 +73,7 @@ class Part:
 def stitched(case: View, parts: Sequence[Part]) -> dict[str, Any]:
     """The result's variables. Steps that no part covers are NaN."""
     values: dict[str, Any] = {}
-    for name in (*_SCHEDULE, *PROPERTIES):
+    for name in _SERIES:
         holders = [part for part in parts if name in part.arrays]
         if not (holders or SCHEMA[name].required):
             continue
@@ -81,7 +85,20 @@ def stitched(case: View, parts: Sequence[Part]) -> dict[str, Any]:
             series[part.window.start : part.window.keep] = part.kept(name)
         steady = name in PROPERTIES and (series == series[0]).all()
         values[name] = series[0] if steady else series
+    if parts and all("gas_laws_exact" in part.arrays for part in parts):
+        values["gas_laws_exact"] = 1.0
     return values | _history(parts)
+
+
+def with_extras(result: xr.Dataset, parts: Sequence[Part]) -> xr.Dataset:
+    """What `extend` added to each window. An id begins with the window's first step: `24/cap`."""
+    for dim, name in _EXTRAS.items():
+        if holders := [part for part in parts if dim in part.arrays]:
+            ids = [f"{part.window.start}/{id_}" for part in holders for id_ in part.arrays[dim]]
+            values = np.concatenate([part.arrays[name] for part in holders])
+            result = result.assign_coords({dim: np.array(ids, dtype=object)})
+            result = with_values(result, {name: values})
+    return result
 
 
 def _history(parts: Sequence[Part]) -> dict[str, Any]:

@@ -13,18 +13,18 @@ from moegf.dataset.checks import find_faults, require_valid
 from moegf.dataset.files import StrPath
 from moegf.dataset.normalise import as_dataset, case_of
 from moegf.dataset.spelling import first_few
+from moegf.dataset.values import with_values
+from moegf.dataset.variations import varied
 from moegf.dataset.view import View
 from moegf.dataset.zones import step_edges
-from moegf.errors import Fault, raise_if_any
+from moegf.errors import Fault, InputError, raise_if_any
 from moegf.report.words import counted
-from moegf.solvers.clock import Clock
-from moegf.solvers.result import with_values
-from moegf.solvers.run import Iteration
+from moegf.solvers.core.clock import Clock
+from moegf.solvers.core.run import Iteration
 from moegf.solvers.solve import solve
-from moegf.solvers.variations import varied
 from moegf.studies.fingerprint import fingerprint
 from moegf.studies.rolling.checkpoint import Checkpoint
-from moegf.studies.rolling.part import Part, stitched
+from moegf.studies.rolling.part import Part, stitched, with_extras
 from moegf.studies.rolling.plan import Window, hours_of, plan_windows
 from moegf.studies.rolling.seams import Seams
 from moegf.studies.rolling.window import WindowSolver, has_schedule, was_stopped
@@ -46,6 +46,9 @@ def solve_rolling(
     _refuse_unsuitable(options)
     data = case_of(as_dataset(case))
     require_valid(data)
+    if checkpoint is not None and options.get("extend"):
+        problem = "cannot tell whether `extend` still does what it did for a saved window"
+        raise InputError(Fault(problem, "Leave one of them out.", attribute="checkpoint"))
     windows = plan_windows(View(data), length, shared)
     if len(windows) == 1:
         return solve(data, **options)
@@ -64,7 +67,6 @@ def _refuse_unsuitable(options: dict[str, Any]) -> None:
     unsuitable = {
         "method": options["method"] in ("polyhedral", "micp") and relaxed,
         "continuous": options.get("continuous") and relaxed,
-        "extend": options.get("extend") and "states the model of a whole horizon",
     }
     raise_if_any(
         Fault(problem, "Leave out this or the window.", attribute=name)
@@ -194,9 +196,13 @@ class _Roll:
     def result(self, status: str, remarks: list[str]) -> xr.Dataset:
         parts = [] if status == "infeasible" else self._parts
         result = with_values(self._seams.closed_case(parts), stitched(self._case, parts))
-        result = result.assign(self._shortfalls.data_vars)  # NaN outside the failed window
+        result = with_extras(result, parts).assign(
+            self._shortfalls.data_vars
+        )  # NaN outside the failed window
         totals = dict.fromkeys(("objective", "lower_bound", "gap"), np.nan)
         if status == "feasible":
+            if "step_extra_cost" in result:
+                totals["extra_cost"] = result["step_extra_cost"].sum().item()
             totals["objective"] = cost_of(View(result))
             totals["violation_max"] = max(float(part.arrays["violation_max"]) for part in parts)
             worst = max(residuals_of(View(result)), key=lambda residual: residual.ratio)

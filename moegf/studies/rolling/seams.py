@@ -8,8 +8,8 @@ import xarray as xr
 
 from moegf.arrays import Floats
 from moegf.dataset.assumptions import with_assumptions
+from moegf.dataset.values import with_values
 from moegf.dataset.view import View
-from moegf.solvers.result import with_values
 from moegf.studies.rolling.part import PROPERTIES, Part
 from moegf.studies.rolling.plan import Window
 

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from moegf.dataset.normalise import SWEEP_ATTRIBUTE
-from moegf.dataset.schema import SCHEMA
+from moegf.dataset.schema import EXTRAS, HISTORY, SCHEMA
 from moegf.dataset.tolerances import Tolerances
 from moegf.dataset.view import View
 from moegf.report.balances import terajoules
@@ -27,7 +27,13 @@ class Outcome:
 
 def combined(case: xr.Dataset, outcomes: Sequence[Outcome]) -> xr.Dataset:
     """Only the case's variables that differ among scenarios get the dimension `scenario`."""
-    results = [outcome.data.drop_dims("iteration", errors="ignore") for outcome in outcomes]
+    results = [outcome.data.drop_dims(HISTORY, errors="ignore") for outcome in outcomes]
+    extras = {  # what `extend` adds may differ among scenarios
+        dim: list(dict.fromkeys(id_ for result in results for id_ in View(result).ids(dim)))
+        for dim in EXTRAS
+        if any(dim in result.dims for result in results)
+    }
+    results = [r.reindex({dim: extras[dim] for dim in extras if dim in r.dims}) for r in results]
     names = dict.fromkeys(str(name) for result in results for name in result.data_vars)
     variables = {name: _stacked(name, results) for name in names}
     variables.setdefault("objective", xr.Variable("scenario", np.full(len(results), np.nan)))
@@ -48,6 +54,7 @@ def combined(case: xr.Dataset, outcomes: Sequence[Outcome]) -> xr.Dataset:
     if assumptions := dict.fromkeys(line for some in lines for line in some):
         attrs["assumptions"] = "\n".join(assumptions)
     coords = {**case.coords, "scenario": _texts([outcome.name for outcome in outcomes])}
+    coords |= {dim: xr.Variable(dim, np.array(ids, dtype=object)) for dim, ids in extras.items()}
     return xr.Dataset(variables | own, coords, attrs)
 
 

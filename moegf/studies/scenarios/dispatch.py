@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 
-from moegf.solvers.clock import Clock
+from moegf.solvers.core.clock import Clock
 from moegf.studies.scenarios.cluster import SchedulerLost
 from moegf.studies.scenarios.job import Answer, Job, WorkerLost, Workers
 

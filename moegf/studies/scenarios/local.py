@@ -13,6 +13,8 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 
+import cloudpickle
+
 from moegf.studies.scenarios.job import Answer, Job, WorkerLost, Workers
 
 # The cores are already shared among the workers.
@@ -51,7 +53,7 @@ class _Processes:
             process = self._by_thread[thread]
         assert process.stdin is not None and process.stdout is not None
         try:
-            process.stdin.write(pickle.dumps(job))
+            process.stdin.write(cloudpickle.dumps(job))  # `extend` may be a lambda
             process.stdin.flush()
             answer: Answer = pickle.load(process.stdout)
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):

@@ -25,6 +25,8 @@ def step_costs_of(view: View) -> Floats:
 def cost_parts_of(view: View) -> dict[str, Floats]:
     """The cost of each step by component, and that of the emissions as `carbon`."""
     parts = {"carbon": view.scalar("carbon_price") * emissions_of(view)}
+    if "step_extra_cost" in view.data.variables:  # the check has no way to recompute it
+        parts["extra"] = view["step_extra_cost"]
     for component, hourly in _hourly_costs(view).items():
         if view.size(component):
             parts[component] = (view.hours * hourly).sum(axis=1, where=view.in_service(component))

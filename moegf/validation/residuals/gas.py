@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from moegf.arrays import Floats
+from moegf.dataset.operating_point import compressibility_range, least_friction, properties_at
 from moegf.dataset.tolerances import Tolerances
 from moegf.dataset.view import View
 from moegf.validation.residuals.measure import (
@@ -93,16 +94,36 @@ def _pipes(view: View, tolerances: Tolerances) -> Iterator[Measure]:
     error = _law_error(view, "pipe", (inflow + outflow) / 2, k, climb)
     yield pressure_gauge(view, "pipe", tolerances).zero("pipe law", error, working)
 
-    a_min, b_min = at_ends(view, "pipe", "junction_pressure_min")
-    a_max, b_max = at_ends(view, "pipe", "junction_pressure_max")
-    drive = np.maximum(_drive(a_max, b_min, climb), -_drive(a_min, b_max, climb))
     most, least = view["pipe_flow_max"], view["pipe_flow_min"]
-    most = np.where(np.isnan(most), np.sqrt(k * np.maximum(drive, 0)), most)
+    if np.isnan(most).any():
+        most = np.where(np.isnan(most), _possible_flow(view, height_to - height_from), most)
     least = np.where(np.isnan(least), -most, least)
     gauge = Gauge(view, "pipe", tolerances.flow, "kg/s")
     yield gauge.excess("pipe flow", np.maximum(inflow, outflow) - most, working, "pipe_flow_max")
     yield gauge.excess("pipe flow", least - np.minimum(inflow, outflow), working, "pipe_flow_min")
     yield gauge.zero("pipe flow", np.maximum(np.abs(inflow), np.abs(outflow)), ~working)
+
+
+def _possible_flow(view: View, rise: Floats) -> Floats:
+    """What the pressure limits can drive, at the least resistance that the case's laws allow."""
+    a_min, b_min = at_ends(view, "pipe", "junction_pressure_min")
+    a_max, b_max = at_ends(view, "pipe", "junction_pressure_max")
+    z = np.array([view["pipe_compressibility"], *compressibility_range(view, "pipe")])
+    climb = 2 * GRAVITY * rise / (z * view.scalar("gas_constant") * view.scalar("gas_temperature"))
+    drive = np.maximum(_drive(a_max, b_min, climb), -_drive(a_min, b_max, climb)).clip(0)
+    wall = np.minimum(least_friction(view), view["pipe_friction"])
+    drag = wall * view["pipe_length"] / view["pipe_diameter"] + view["pipe_loss_coefficient"]
+    return np.asarray(np.sqrt(_conductance(view, "pipe", drag) * z[0] / z * drive).max(axis=0))
+
+
+def _properties(view: View, tolerances: Tolerances) -> Iterator[Measure]:
+    """The other rules take the saved friction and compressibility at their word."""
+    if view.scalar("gas_laws_exact"):
+        flow = (view["pipe_flow_in"] + view["pipe_flow_out"]) / 2
+        for name, by_law in properties_at(view, view["junction_pressure"], flow).items():
+            if by_law.size:
+                gauge = Gauge(view, name.split("_")[0], tolerances.linepack, "of the law's value")
+                yield gauge.zero(name.replace("_", " "), view[name] / by_law - 1)
 
 
 def _linepack(view: View, tolerances: Tolerances) -> Iterator[Measure]:
@@ -168,6 +189,7 @@ def _stores(view: View, tolerances: Tolerances) -> Iterator[Measure]:
 
 RULES: tuple[tuple[str, Rule], ...] = (
     ("junction", _junctions),
+    ("junction", _properties),
     ("pipe", _pipes),
     ("pipe", _linepack),
     ("resistor", _resistors),

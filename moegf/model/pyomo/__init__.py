@@ -1,0 +1,1 @@
+"""The model for people, in Pyomo, and the way back for what they add to it."""

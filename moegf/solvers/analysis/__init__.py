@@ -1,0 +1,1 @@
+"""What is said of a solve: its result, bound and prices, or why it has no schedule."""

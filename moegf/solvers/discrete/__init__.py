@@ -1,0 +1,1 @@
+"""Binaries: modes as conditions, as complementarity, and the master for coupled ones."""

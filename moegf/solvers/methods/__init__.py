@@ -1,0 +1,1 @@
+"""The methods. Each offers schedules or bounds to the run; the strategy says when."""

@@ -1,0 +1,1 @@
+"""What `slp` and `smilp` add to the published algorithms, one piece a module."""

@@ -1,0 +1,1 @@
+"""From the problem to the linear and quadratic programs that stand for it."""
