@@ -19,13 +19,16 @@ _ENDINGS = {
 @click.option("--to", required=True, type=click.Choice(list(_ENDINGS)), help="The format.")
 @click.option("-o", "--output", type=Path, metavar="PATH", help="Default: named after FILE.")
 @click.option("--step", type=int, help="Only this step, counted from 0. Default: all.")
+@click.option("--scenario", metavar="NAME", help="Only this scenario of a sweep.")
 @json_option
-def command(file: Path, to: str, output: Path | None, step: int | None, as_json: bool) -> None:
-    """Write a case or result for pandapipes or pandapower, or as tables or a workbook."""
+def command(
+    file: Path, to: str, output: Path | None, step: int | None, scenario: str | None, as_json: bool
+) -> None:
+    """Write a case, result or sweep for pandapipes or pandapower, or as tables or a workbook."""
     from moegf.converters.export import export
 
     output = output or Path(file.stem + _ENDINGS[to])
-    export(file, to, output, step=step)
+    export(file, to, output, step=step, scenario=scenario)
     if as_json:
         print_json({"ok": True, "output": output, "format": to, "step": step})
     else:

@@ -14,7 +14,7 @@ from moegf.commands._shared import json_option, print_json
 )
 @json_option
 def command(file: Path, as_json: bool) -> None:
-    """Summarise a case or a result.
+    """Summarise a case, a result or a sweep.
 
     FILE is result.nc if there is one, else case.nc.
     """

@@ -26,8 +26,9 @@ from moegf.commands._shared import Exit, json_option, print_json
 def command(case: Path, output: Path, quiet: bool, as_json: bool, **options: Any) -> None:
     """Find the cheapest schedule of a case, check it, and save it with its prices and bound.
 
-    CASE is case.nc by default. Ctrl-C saves what there is, beside an earlier result and not over
-    it. With --window, the same command resumes a run that was stopped or killed.
+    CASE is a file, case.nc by default, or the name of a bundled case. Ctrl-C saves what there is,
+    beside an earlier result and not over it. With --window, the same command resumes a run that
+    was stopped or killed.
     """
     from rich.console import Console
 

@@ -55,7 +55,8 @@ def command(
     from rich.console import Console
 
     from moegf.dataset.netcdf import save
-    from moegf.report.ranking import print_ranking, ranking_of
+    from moegf.report.ranking import ranking_of
+    from moegf.report.terminal import plain, print_ranking
     from moegf.studies.scenarios.shelf import Shelf
     from moegf.studies.sweep import sweep
 
@@ -80,7 +81,12 @@ def command(
         content = {"output": output, "currency": data.attrs.get("currency", ""), "scenarios": rows}
         print_json({"ok": code == Exit.DONE, **content})
     else:
-        print_ranking(data, Console())
+        console = Console()
+        if title := data.attrs.get("title"):
+            console.print(plain(str(title), "bold"))
+        print_ranking(
+            ranking, str(data.attrs.get("currency", "")), [*map(str, data.sizes)], console
+        )
         reused = sum(row.reused for row in ranking)
         click.echo(f"Saved {output}; {reused} of {len(ranking)} results were reused from {folder}")
     raise SystemExit(code)

@@ -5,10 +5,12 @@ from pathlib import Path
 
 import xarray as xr
 
+from moegf.converters.bundled import or_bundled
 from moegf.converters.core.options import require_choice
 from moegf.dataset.checks import require_valid
 from moegf.dataset.files import StrPath, refuse_overwrite
-from moegf.dataset.normalise import as_dataset
+from moegf.dataset.kinds import any_dataset, refuse_simulation, scenario_of
+from moegf.dataset.normalise import is_sweep
 from moegf.errors import Fault, InputError
 
 _WRITERS = {
@@ -19,12 +21,29 @@ _WRITERS = {
 }
 
 
-def export(data: xr.Dataset | StrPath, to: str, path: StrPath, *, step: int | None = None) -> None:
-    """Write `data` as `pandapipes`, `pandapower`, `tables` or `xlsx`: one step, from 0, or all."""
+def export(
+    data: xr.Dataset | StrPath,
+    to: str,
+    path: StrPath,
+    *,
+    step: int | None = None,
+    scenario: str | None = None,
+) -> None:
+    """Write `data` as `pandapipes`, `pandapower`, `tables` or `xlsx`: one step, from 0, or all.
+
+    A sweep goes to `tables` or `xlsx` whole, and its one `scenario` to any format.
+    """
     require_choice("to", to, tuple(_WRITERS))
     refuse_overwrite(path, data)
-    dataset = as_dataset(data)
-    require_valid(dataset)
+    dataset = any_dataset(or_bundled(data))
+    refuse_simulation(dataset, data)
+    if scenario is not None:
+        dataset = scenario_of(dataset, scenario)
+    if not is_sweep(dataset):
+        require_valid(dataset)
+    elif to not in ("tables", "xlsx"):
+        remedy = "Choose one with --scenario, or export to tables or xlsx."
+        raise InputError(Fault(f"{to} cannot hold the several scenarios of a sweep", remedy))
     steps = dataset.sizes["time"]
     if step is not None and not 0 <= step < steps:
         remedy = f"Choose a step from 0 to {steps - 1}."

@@ -1,11 +1,10 @@
 """Cases and results as NetCDF-4 files."""
 
-from pathlib import Path
-
 import xarray as xr
 
 from moegf.dataset.files import StrPath, atomic_path
-from moegf.dataset.netcdf_file import is_netcdf, read, write
+from moegf.dataset.kinds import any_dataset
+from moegf.dataset.netcdf_file import is_netcdf, write
 from moegf.dataset.normalise import is_sweep, normalise
 from moegf.errors import InputError
 
@@ -13,12 +12,8 @@ __all__ = ["is_netcdf", "load", "save"]
 
 
 def load(path: StrPath) -> xr.Dataset:
-    """Read a case, result or sweep whole, in the schema's units, and close the file."""
-    try:
-        stored = read(Path(path))
-        return stored if is_sweep(stored) else normalise(stored)
-    except InputError as error:
-        raise error.in_file(path) from None
+    """Read a case, result, sweep or simulation, in the schema's units, and close the file."""
+    return any_dataset(path)
 
 
 def save(data: xr.Dataset, path: StrPath) -> None:

@@ -42,7 +42,7 @@ def is_sweep(data: xr.Dataset) -> bool:
 
 def _refuse_sweep(data: xr.Dataset) -> None:
     if is_sweep(data):
-        remedy = "`moegf report` compares them. Each one's own result is in the .scenarios folder."
+        remedy = "`moegf info` ranks them. Each one's own result is in the .scenarios folder."
         raise InputError(Fault("is a sweep of several scenarios", remedy))
 
 

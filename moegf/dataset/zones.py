@@ -2,6 +2,7 @@
 
 import re
 from datetime import timedelta, timezone, tzinfo
+from itertools import pairwise
 from typing import Protocol
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -46,6 +47,17 @@ def step_edges(view: _Case) -> pd.DatetimeIndex:
     """The start of each step and the end of the last, in the case's time zone."""
     elapsed = pd.to_timedelta(np.append(0, np.cumsum(view["step_length"])), unit="h").round("s")
     return local_times(view.data)[0] + elapsed
+
+
+def step_labels(view: _Case) -> list[str]:
+    """Each step by the clock, such as "17:00-18:00"; with its date if the horizon exceeds a day."""
+    edges = step_edges(view)
+    dated = edges[-1] - edges[0] > pd.Timedelta(hours=24)
+    clock = "%H:%M:%S" if edges.second.any() else "%H:%M"
+    return [
+        f"{start.day} {start:%b} " * dated + f"{start:{clock}}-{end:{clock}}"
+        for start, end in pairwise(edges)
+    ]
 
 
 def gas_days(view: _Case) -> Floats:

@@ -41,7 +41,7 @@ def dispatch(view: View) -> go.Figure | None:
     if view.size("battery"):
         net = (view["battery_discharge"] - view["battery_charge"]).sum(axis=1)
         series["batteries"] = series.get("batteries", 0.0) + net
-    series = _largest(_in_use(series), 12)
+    series = largest(in_use(series), 12)
     stack = [(fuel, series[fuel], colour) for fuel, colour in _fuel_colours(list(series)).items()]
     if (view["load_shed"] > Tolerances.of(view).power).any():
         stack.append(("shed", view["load_shed"].sum(axis=1), style.ALARM))
@@ -67,14 +67,14 @@ def _fuel_colours(fuels: list[str]) -> dict[str, str]:
 def gas_balance(view: View) -> go.Figure | None:
     if not view.size("junction"):
         return None
-    sources = _largest(_in_use(balances.gas_sources(view)), len(style.PALETTE))
+    sources = largest(in_use(balances.gas_sources(view)), len(style.PALETTE))
     stack = list(zip(sources, sources.values(), style.PALETTE, strict=False))
     shed = balances.terajoules_a_day(view, view["demand_shed"].sum(axis=1))
     if (view["demand_shed"] > Tolerances.of(view).flow).any():
         stack.append(("shed", shed, style.ALARM))
     uses = balances.gas_uses(view)
     levels = {"all demand": sum(uses.values(), shed)}
-    if "power generation" in _in_use(uses):
+    if "power generation" in in_use(uses):
         levels["without power stations"] = levels["all demand"] - uses["power generation"]
     return _balance(view, "Gas supply against demand", "TJ/d", stack, levels)
 
@@ -96,20 +96,22 @@ def _balance(
     return time_figure(view, title, unit, traces).update_layout(barmode="relative", height=400)
 
 
-def _in_use(series: balances.Series) -> balances.Series:
-    """Without those that are no more than rounding."""
+def in_use(series: balances.Series, size: float = 0.0) -> balances.Series:
+    """Without those that are no more than rounding, beside the largest or `size`."""
     sizes = {name: np.abs(values).max() for name, values in series.items()}
-    least = 1e-6 * max(sizes.values(), default=0)
+    least = 1e-6 * max([size, *sizes.values()])
     return {name: values for name, values in series.items() if not sizes[name] <= least}
 
 
-def _largest(series: balances.Series, most: int) -> balances.Series:
+def largest(series: balances.Series, most: int) -> balances.Series:
     """At most `most` series, of which the last is the sum of the smaller ones."""
     if len(series) <= most:
         return series
     names = list(series)
     rest = np.sum([series[name] for name in names[most - 1 :]], axis=0)
-    return {name: series[name] for name in names[: most - 1]} | {"the others": rest}
+    return {name: series[name] for name in names[: most - 1]} | {
+        f"the other {len(names) - most + 1}": rest
+    }
 
 
 def power_demand(view: View) -> go.Figure | None:
@@ -132,8 +134,8 @@ def gas_shortfall(view: View) -> go.Figure | None:
 
 def _shortfall(view: View, node: str, title: str) -> go.Figure | None:
     short, unit = to_shown(view, f"{node}_shortfall")
-    places = _in_use(balances.grouped(view.labels(node), np.nan_to_num(short)))
-    places = _largest(places, len(style.PALETTE))
+    places = in_use(balances.grouped(view.labels(node), np.nan_to_num(short)))
+    places = largest(places, len(style.PALETTE))
     stack = list(zip(places, places.values(), style.PALETTE, strict=False))
     return (
         _balance(view, title, unit, stack, {}).update_layout(showlegend=view.steps > 1)
@@ -171,6 +173,6 @@ def _held(view: View, component: str, state: str, title: str, unit: str) -> go.F
     change = balances.grouped(view.labels(component), np.vstack([start, held]) - start)
     traces = [
         go.Scatter(x=clock(view), y=values, name=as_text(name, 28), mode="lines")
-        for name, values in _largest(change, len(style.PALETTE)).items()
+        for name, values in largest(change, len(style.PALETTE)).items()
     ]
     return time_figure(view, title, unit, traces).update_layout(showlegend=True)

@@ -2,31 +2,14 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import datetime
 from itertools import groupby
 
 from moegf.dataset.spelling import figure, first_few
-from moegf.report.summary import Outcome, Schedule, Summary
+from moegf.report.totals import Outcome, Schedule
 from moegf.report.words import counted, money, percent
 from moegf.validation.binding import Binding
 
 Line = tuple[str, str]
-
-
-def horizon(summary: Summary) -> str:
-    start = datetime.fromisoformat(summary.start)
-    length = f"{summary.hours:g} h in {counted(summary.steps, 'step')}"
-    return f"{length} from {start.day} {start:%B %Y, %H:%M} ({summary.timezone})"
-
-
-def case_lines(summary: Summary) -> Iterator[Line]:
-    yield "Horizon", horizon(summary)
-    yield "Size", ", ".join(counted(size, kind) for kind, size in summary.sizes.items())
-    demand = {name: figure(value) for name, value in summary.demand.items()}
-    if "power_mwh" in demand:
-        yield "Power demand", f"{demand['power_mwh']} MWh, peak {demand['power_peak_mw']} MW"
-    if "gas_tj" in demand:
-        yield "Gas demand", f"{demand['gas_tj']} TJ, peak {demand['gas_peak_tj_per_day']} TJ/d"
 
 
 def outcome_lines(outcome: Outcome, currency: str) -> Iterator[Line]:

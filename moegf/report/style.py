@@ -76,6 +76,17 @@ def new_figure(title: str, y_title: str, traces: Sequence[Any] = (), **layout: A
     return figure.update_layout(layout, yaxis_title_text=y_title)
 
 
+def noted(figure: go.Figure, note: str) -> go.Figure:
+    """With words under its title, such as what it leaves out."""
+    subtitle = {"text": note, "font": {"size": 11, "color": GREY}}
+    return figure.update_layout(title_subtitle=subtitle, margin_t=112) if note else figure
+
+
+def some_of(shown: int, whole: int, nouns: str, which: str) -> str:
+    """A note for a figure that has only some of its rows."""
+    return f"Only {shown:,} of the {whole:,} {nouns}: {which}." * (shown < whole)
+
+
 def time_figure(view: View, title: str, y_title: str, traces: Sequence[Any]) -> go.Figure:
     edges = clock(view)
     start, shifts = step_edges(view)[0], len({edge.utcoffset() for edge in step_edges(view)}) > 1

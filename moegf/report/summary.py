@@ -1,61 +1,34 @@
-"""The few figures that describe a case or a result."""
+"""The few figures that describe a case, a result or a sweep."""
 
-import math
-from dataclasses import asdict, dataclass
-from os import PathLike
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
+from datetime import datetime
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
+from moegf.converters.bundled import or_bundled
 from moegf.dataset.assumptions import assumptions_of
 from moegf.dataset.checks import require_valid
-from moegf.dataset.normalise import as_dataset, is_result
+from moegf.dataset.files import StrPath
+from moegf.dataset.kinds import any_dataset, refuse_simulation, scenario_of, scenarios_of
+from moegf.dataset.normalise import is_result, is_sweep
 from moegf.dataset.schema import COMPONENTS
-from moegf.dataset.tolerances import Tolerances
-from moegf.dataset.units import shown_factor
+from moegf.dataset.spelling import figure
 from moegf.dataset.view import View
 from moegf.dataset.zones import step_edges
-from moegf.report import balances
-from moegf.report.words import AFTER_THE_SEARCH, time_zone
-from moegf.validation.binding import Binding, binding_limits
+from moegf.display import Block, Displayed
+from moegf.report import lines
+from moegf.report.ranking import Ranked, ranked_table, ranking_of
+from moegf.report.totals import Outcome, Schedule, demand_of, outcome_of, schedule_of
+from moegf.report.words import STATUS_MEANINGS, counted, time_zone
 from moegf.validation.check import has_schedule
-from moegf.validation.residuals.cost import emissions_of
+
+MOST_BINDING_KINDS = 6
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """What a result says of its own solve. NaN stands for what it does not say."""
-
-    status: str
-    method: str
-    objective: float
-    lower_bound: float
-    gap: float
-    solve_seconds: float
-    iterations: int
-    explanation: str
-    power_short_mwh: dict[str, float]  # by node, from the diagnosis of a case without a schedule
-    gas_short_tj: dict[str, float]
-
-
-@dataclass(frozen=True)
-class Schedule:
-    """Totals over the horizon."""
-
-    generation_mwh: dict[str, float]  # by fuel
-    losses_mwh: float
-    gas_sources_tj: dict[str, float]
-    gas_uses_tj: dict[str, float]
-    linepack_tj: dict[str, float]  # start, min, max, end; empty without pipes
-    emissions_t: float
-    load_shed_mwh: dict[str, float]  # by element, largest first
-    demand_shed_tj: dict[str, float]
-    binding: list[Binding]
-
-
-@dataclass(frozen=True)
-class Summary:
+class Summary(Displayed):
     title: str
     currency: str
     sizes: dict[str, int]
@@ -65,102 +38,82 @@ class Summary:
     hours: float
     demand: dict[str, float]  # power_mwh, power_peak_mw, gas_tj, gas_peak_tj_per_day
     assumptions: list[str]
-    outcome: Outcome | None  # None for a case
-    schedule: Schedule | None  # None for a case, and for a result without a schedule
+    outcome: Outcome | None  # None for a case and a sweep
+    schedule: Schedule | None  # None for those, and for a result without a schedule
+    scenarios: list[Ranked] = field(default_factory=list)  # of a sweep, the worst first
 
     def to_dict(self) -> dict[str, Any]:
         """One flat mapping, in which a result's figures stand beside those of its case."""
         content = asdict(self)
         outcome, schedule = content.pop("outcome") or {}, content.pop("schedule") or {}
+        if self.scenarios:
+            return {"kind": "sweep", **content}
+        del content["scenarios"]
         return {"kind": "result" if outcome else "case", **outcome, **content, **schedule}
 
+    @property
+    def horizon(self) -> str:
+        start = datetime.fromisoformat(self.start)
+        length = f"{self.hours:g} h in {counted(self.steps, 'step')}"
+        return f"{length} from {start.day} {start:%B %Y, %H:%M} ({self.timezone})"
 
-def summarise(data: xr.Dataset | str | PathLike[str]) -> Summary:
-    """Summarise a case or a result. The status is the file's own; `check` is what tests it."""
-    data = as_dataset(data)
-    require_valid(data)
-    view, solved = View(data), is_result(data)
+    def case_rows(self) -> Iterator[lines.Line]:
+        yield "Horizon", self.horizon
+        yield "Size", ", ".join(counted(size, kind) for kind, size in self.sizes.items())
+        demand = {name: figure(value) for name, value in self.demand.items()}
+        if "power_mwh" in demand:
+            yield "Power demand", f"{demand['power_mwh']} MWh, peak {demand['power_peak_mw']} MW"
+        if "gas_tj" in demand:
+            yield "Gas demand", f"{demand['gas_tj']} TJ, peak {demand['gas_peak_tj_per_day']} TJ/d"
+
+    def rows(self, *, full: bool = True) -> list[lines.Line]:
+        """A result's verdict and totals, or a case's size and assumptions; with `full`, both."""
+        rows: list[lines.Line] = []
+        if outcome := self.outcome:
+            meaning = STATUS_MEANINGS.get(outcome.status, "not a status that moegf writes")
+            rows += [("Status", f"{outcome.status}: {meaning}"), ("Why", outcome.explanation)]
+            rows += lines.outcome_lines(outcome, self.currency)
+        if full or not outcome:
+            rows += self.case_rows()
+        if schedule := self.schedule:
+            binding = list(lines.binding_lines(schedule.binding, self.steps))
+            if not full and (more := len(binding) - MOST_BINDING_KINDS) > 0:
+                binding[MOST_BINDING_KINDS:] = [f"and {more} more; `moegf info` lists them"]
+            rows += [*lines.schedule_lines(schedule), ("Binding", "\n".join(binding))]
+        if full or not outcome:
+            rows.append(("Assumed", "\n".join(f"- {line}" for line in self.assumptions)))
+        return [(label, words) for label, words in rows if words]
+
+    def blocks(self) -> list[Block]:
+        blocks = [Block(self.title or "Summary", self.rows())]
+        if self.scenarios:
+            headings, cells = ranked_table(self.scenarios, self.currency, self.sizes)
+            blocks.append(Block("The worst first", cells, headings, range(3, len(headings))))
+        return blocks
+
+
+def summarise(data: xr.Dataset | StrPath) -> Summary:
+    """Summarise a case, result or sweep. The status is the file's own; `check` is what tests it.
+
+    A sweep's size and demand are those of its base.
+    """
+    opened = any_dataset(or_bundled(data))
+    refuse_simulation(opened, data)
+    scenarios = ranking_of(opened) if is_sweep(opened) else []
+    case = scenario_of(opened, scenarios_of(opened)[0]) if scenarios else opened
+    require_valid(case)
+    view, solved = View(case), is_result(case) and not scenarios
     return Summary(
-        title=str(data.attrs.get("title", "")),
-        currency=str(data.attrs.get("currency", "")),
+        title=str(opened.attrs.get("title", "")),
+        currency=str(opened.attrs.get("currency", "")),
         sizes={c: view.size(c) for c in COMPONENTS if view.size(c) and c != "segment"},
         start=step_edges(view)[0].isoformat(),
         timezone=time_zone(view),
         steps=view.steps,
         hours=float(view.hours.sum()),
-        demand=_demand(view),
-        assumptions=assumptions_of(data),
-        outcome=_outcome(view) if solved else None,
-        schedule=_schedule(view) if solved and has_schedule(view) else None,
+        demand=demand_of(view),
+        assumptions=assumptions_of(opened),
+        outcome=outcome_of(view) if solved else None,
+        schedule=schedule_of(view) if solved and has_schedule(view) else None,
+        scenarios=scenarios,
     )
-
-
-def _demand(view: View) -> dict[str, float]:
-    demand = {}
-    if view.size("load"):
-        power = balances.power_demand(view)
-        demand["power_mwh"] = balances.megawatt_hours(view, power)
-        demand["power_peak_mw"] = float(power.max())
-    if view.size("demand"):
-        gas = balances.gas_demand(view)
-        demand["gas_tj"] = balances.terajoules_in_all(view, gas)
-        demand["gas_peak_tj_per_day"] = float(gas.max())
-    return demand
-
-
-def _outcome(view: View) -> Outcome:
-    attributes = view.data.attrs
-    objective, bound, gap = (view.scalar(name) for name in ("objective", "lower_bound", "gap"))
-    if math.isnan(gap) and objective and attributes.get("status") == "feasible":
-        gap = (objective - bound) / abs(objective)
-    return Outcome(
-        status=str(attributes.get("status", "unknown")),
-        method=str(attributes.get("method", "")),
-        objective=objective,
-        lower_bound=bound,
-        gap=gap,
-        solve_seconds=view.scalar("solve_seconds"),
-        iterations=sum(p not in AFTER_THE_SEARCH for p in view.text("iteration_phase")),
-        explanation=str(attributes.get("explanation", "")),
-        power_short_mwh=_short(view, "bus", 1.0),
-        gas_short_tj=_short(view, "junction", shown_factor(view, "junction_shortfall") / 24),
-    )
-
-
-def _short(view: View, node: str, factor: float) -> dict[str, float]:
-    series = balances.grouped(view.labels(node), np.nan_to_num(view[f"{node}_shortfall"]))
-    return {name: factor * float(view["step_length"] @ s) for name, s in series.items() if s.any()}
-
-
-def _schedule(view: View) -> Schedule:
-    def mwh(series: balances.Series) -> dict[str, float]:
-        return {name: balances.megawatt_hours(view, power) for name, power in series.items()}
-
-    def tj(series: balances.Series) -> dict[str, float]:
-        return {name: balances.terajoules_in_all(view, rate) for name, rate in series.items()}
-
-    tolerances = Tolerances.of(view)
-    gas_shed = _shed(view, "demand", tolerances.flow)
-    return Schedule(
-        generation_mwh=mwh(balances.generation_by_fuel(view)),
-        losses_mwh=balances.megawatt_hours(view, balances.line_losses(view)),
-        gas_sources_tj=tj(balances.gas_sources(view)),
-        gas_uses_tj=tj(balances.gas_uses(view)),
-        linepack_tj=_linepack_range(view),
-        emissions_t=float(emissions_of(view).sum()),
-        load_shed_mwh=mwh(_shed(view, "load", tolerances.power)),
-        demand_shed_tj=tj({k: balances.terajoules_a_day(view, v) for k, v in gas_shed.items()}),
-        binding=binding_limits(view),
-    )
-
-
-def _shed(view: View, component: str, tolerance: float) -> balances.Series:
-    series = balances.grouped(view.labels(component), view[f"{component}_shed"])
-    return {name: shed for name, shed in series.items() if shed.max() > tolerance}
-
-
-def _linepack_range(view: View) -> dict[str, float]:
-    if not view.size("pipe"):
-        return {}
-    total = balances.total_linepack(view).tolist()
-    return {"start": total[0], "min": min(total), "max": max(total), "end": total[-1]}

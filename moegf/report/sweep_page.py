@@ -16,7 +16,9 @@ from moegf.report.words import counted, money
 
 def sweep_page(sweep: xr.Dataset) -> str:
     ranking = ranking_of(sweep)
-    headings, cells = ranked_table(sweep)
+    headings, cells = ranked_table(
+        ranking, str(sweep.attrs.get("currency", "")), [*map(str, sweep.sizes)]
+    )
     steps = counted(sweep.sizes["time"], "step")
     return render(
         "sweep.html",

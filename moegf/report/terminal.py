@@ -1,25 +1,22 @@
 """Summaries and checks in the terminal. Everything passes as `Text`, so names are never markup."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from moegf.report import lines
+from moegf.display import Block, printable, text_lines
+from moegf.report.ranking import Ranked, ranked_table
 from moegf.report.summary import Summary
-from moegf.report.words import STATUS_MEANINGS, counted
-from moegf.validation.check import CheckReport, Residual
+from moegf.validation.check import RESIDUAL_HEADINGS, CheckReport, Residual
 
-MOST_BINDING_KINDS = 6
 MOST_FAULTS = 50
-ROUNDING = 1e-3  # of a tolerance; where so small an error lies is of no interest
+MOST_EXPLAINED = 10
 
 
 def plain(words: str, style: str = "") -> Text:
-    """Text without the control characters that a terminal would obey."""
-    return Text(re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", words), style)
+    return Text(printable(words), style)
 
 
 def print_summary(summary: Summary, console: Console, *, full: bool = False) -> None:
@@ -27,31 +24,38 @@ def print_summary(summary: Summary, console: Console, *, full: bool = False) -> 
     grid = Table.grid(padding=(0, 2))
     grid.add_column(style="bold", no_wrap=True)
     grid.add_column(overflow="fold")
-    rows: list[lines.Line] = []
-    if outcome := summary.outcome:
-        meaning = STATUS_MEANINGS.get(outcome.status, "not a status that moegf writes")
-        colour = "green" if outcome.status == "feasible" else "yellow"
-        grid.add_row("Status", Text.assemble(plain(outcome.status, colour), f": {meaning}"))
-        rows += [("Why", outcome.explanation), *lines.outcome_lines(outcome, summary.currency)]
-    if full or not outcome:
-        rows += lines.case_lines(summary)
-    if schedule := summary.schedule:
-        binding = list(lines.binding_lines(schedule.binding, summary.steps))
-        rows += lines.schedule_lines(schedule)
-        rows.append(("Binding", _first(binding, len(binding) if full else MOST_BINDING_KINDS)))
-    if full or not outcome:
-        rows.append(("Assumed", "\n".join(f"- {line}" for line in summary.assumptions)))
-    for label, words in rows:
-        if words:
-            grid.add_row(label, plain(words))
+    for label, words in summary.rows(full=full):
+        text = plain(words)
+        if label == "Status" and summary.outcome:
+            status = summary.outcome.status
+            text.stylize("green" if status == "feasible" else "yellow", 0, len(status))
+        grid.add_row(label, text)
     if summary.title:
         console.print(plain(summary.title, "bold"))
     console.print(grid)
+    if summary.scenarios:
+        print_ranking(summary.scenarios, summary.currency, summary.sizes, console)
 
 
-def _first(items: Sequence[str], most: int) -> str:
-    rest = [f"and {len(items) - most} more; `moegf info` lists them"] if len(items) > most else []
-    return "\n".join([*items[:most], *rest])
+def print_ranking(
+    ranking: Sequence[Ranked], currency: str, components: Collection[str], console: Console
+) -> None:
+    headings, rows = ranked_table(ranking, currency, components)
+    words = [
+        heading.partition(" ")[::2] if " " in heading else ("", heading) for heading in headings
+    ]
+    lines = [*map(list, zip(*words, strict=True)), *rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    # Lines rather than a table, with the name last, so that a long one never wraps the others.
+    for number, line in enumerate(lines):
+        rank, _, *figures = (cell.rjust(width) for cell, width in zip(line, widths, strict=True))
+        text = "  ".join([rank, *figures, line[1]]).rstrip()
+        console.print(plain(text, "bold" * (number < 2)), soft_wrap=True)
+    troubled = [r for r in ranking if not r.solved and r.status != "interrupted"]
+    for ranked in troubled[:MOST_EXPLAINED]:
+        console.print(plain(f"{ranked.scenario}: {ranked.explanation}"), soft_wrap=True)
+    if len(troubled) > MOST_EXPLAINED:
+        console.print(f"`moegf report` explains the other {len(troubled) - MOST_EXPLAINED}.")
 
 
 def print_check(report: CheckReport, file: str, console: Console) -> None:
@@ -62,27 +66,22 @@ def print_check(report: CheckReport, file: str, console: Console) -> None:
     if report.residuals:
         _print_residuals(report.residuals, console)
     colour = "green" if report.ok else "red"
-    console.print(plain(f"{file} {_verdict(report)}.", colour), soft_wrap=True)
-
-
-def _verdict(report: CheckReport) -> str:
-    if report.faults:
-        return f"has {counted(len(report.faults), 'fault')}"
-    if report.worst is None:
-        return "is a valid case"
-    if report.ok:
-        return f"passes: the worst residual is {report.worst.ratio:.2g} of its tolerance"
-    failed = sum(not residual.ok for residual in report.residuals)
-    return f"fails {failed} of {len(report.residuals)} families; the worst is {report.worst}"
+    console.print(plain(f"{file} {report.verdict}.", colour), soft_wrap=True)
 
 
 def _print_residuals(residuals: Sequence[Residual], console: Console) -> None:
     """Lines rather than a table, so that a long name never wraps the others."""
     row = " {:<21} {:>7}  {:<22} {}"
-    console.print(plain("    " + row.format("Family", "Worst", "Tolerance", "Where"), "bold"))
-    for r in residuals:
-        tolerance = f"{r.tolerance:.2g} {r.unit}" if r.tolerance else "exact"
-        place = f"{r.element}, step {r.step}" if r.element and r.ratio > ROUNDING else ""
-        words = plain(row.format(r.family, f"{r.value:.2g}", tolerance, place).rstrip())
-        mark = plain("ok  ", "green") if r.ok else plain("FAIL", "bold red")
-        console.print(Text.assemble(mark, words), soft_wrap=True)
+    console.print(plain("    " + row.format(*RESIDUAL_HEADINGS[1:]), "bold"))
+    for residual in residuals:
+        mark, *cells = residual.cells
+        marked = plain(mark.ljust(4), "green" if residual.ok else "bold red")
+        console.print(Text.assemble(marked, plain(row.format(*cells).rstrip())), soft_wrap=True)
+
+
+def print_blocks(blocks: Sequence[Block], console: Console) -> None:
+    for position, block in enumerate(blocks):
+        title, *rest = text_lines(block)
+        console.print(plain("\n" * bool(position) + title, "bold"), soft_wrap=True)
+        for line in rest:
+            console.print(plain(line), soft_wrap=True)

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from moegf.dataset.spelling import figure, first_few
 from moegf.report import lines
-from moegf.report.summary import Outcome, Schedule, Summary
+from moegf.report.summary import Summary
+from moegf.report.totals import Outcome, Schedule
 from moegf.report.words import STATUS_MEANINGS, counted, money, percent
 from moegf.validation.check import CheckReport
 from moegf.validation.gas_report import OwnComparison

@@ -1,5 +1,7 @@
 """Numbers, times and statuses as people read them."""
 
+from datetime import datetime
+
 from moegf.dataset.spelling import figure
 from moegf.dataset.view import View
 
@@ -31,6 +33,14 @@ def counted(number: int, noun: str) -> str:
     plurals = {"bus": "buses", "branch": "branches", "supply": "supplies", "battery": "batteries"}
     noun = {"dcline": "DC line", "storage": "gas store"}.get(noun, noun)
     return f"{number:,} {noun if number == 1 else plurals.get(noun, noun + 's')}"
+
+
+def moment(time: datetime) -> str:
+    return f"{time:%a} {time.day} {time:%b, %H:%M}"
+
+
+def signed(value: float) -> str:
+    return f"{'+' * (value > 0)}{figure(value)}"
 
 
 def time_zone(view: View) -> str:

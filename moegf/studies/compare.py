@@ -2,14 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterable
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from moegf.cases import catalogue
+from moegf.converters.bundled import or_bundled
 from moegf.dataset.files import StrPath
 from moegf.dataset.normalise import as_dataset
 from moegf.errors import Fault, InputError
@@ -48,7 +47,7 @@ def compare(
     `time_limit` holds for each run. Gaps are taken to the best bound known, which is kept in
     `attrs["lower_bound"]`. Ctrl-C returns the rows so far. docs/paper.md has the columns.
     """
-    data, entries = _case(case), _entries(_words(methods), _words(starts))
+    data, entries = as_dataset(or_bundled(case)), _entries(_words(methods), _words(starts))
     show = progress or (lambda _: None)
     rows, bounds, no_time = [], [], min(time_limit or 0, 0)
     for entry in entries:  # refuses bad options now, and keeps imports out of the timings
@@ -72,14 +71,6 @@ def compare(
     table.attrs = {name: str(data.attrs.get(name, "")) for name in ("title", "currency")}
     table.attrs["lower_bound"] = bound
     return table
-
-
-def _case(case: xr.Dataset | StrPath) -> xr.Dataset:
-    if isinstance(case, str | Path) and str(case) in catalogue.names() and not Path(case).is_file():
-        from moegf.converters.convert import convert
-
-        return convert(str(case))
-    return as_dataset(case)
 
 
 def _words(given: str | Iterable[str]) -> list[str]:

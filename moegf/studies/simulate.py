@@ -14,6 +14,7 @@ from moegf.converters.core.options import (
     require_choice,
 )
 from moegf.dataset.files import StrPath
+from moegf.dataset.kinds import is_simulation, labelled
 from moegf.dataset.normalise import as_dataset, is_result
 from moegf.dataset.view import View
 from moegf.errors import Fault, InputError, raise_if_any
@@ -79,7 +80,7 @@ def simulation_of(
         lines = [*_notes(view), *ranking.lines_of(calm, listed[0], rows)]
         summary = {"hold": calm.hold, "trips": rows}
         ok = not calm.stop and all(map(ranking.is_known, found))
-        return Simulation(ranking.dataset_of(calm, rows), summary, lines, ok)
+        return Simulation(labelled(ranking.dataset_of(calm, rows), view), summary, lines, ok)
     if trip is None:
         return _described(run(view))
     named = named_trip(view, trip, at, remaining)
@@ -100,7 +101,7 @@ def simulation_of(
 def scheduled_gas(result: xr.Dataset | StrPath) -> View:
     """A result with a gas network and a whole schedule."""
     data, file = as_dataset(result), "" if isinstance(result, xr.Dataset) else str(result)
-    if "moegf_simulation" in data.attrs:
+    if is_simulation(data):
         raise InputError(Fault("is a simulation", "Give the result that it was made from.", file))
     if not is_result(data):
         raise InputError(Fault("this is a case, not a result", "Run `moegf solve` first.", file))
@@ -152,4 +153,5 @@ def _described(run: Replay, *, with_errors: bool = True) -> Simulation:
         lines.append(f"  and {more} more; --json and the output list them all")
     if run.stop:
         lines.insert(len(lines) - (not breaches), output.stop_words(view, run.stop))
-    return Simulation(output.dataset_of(run), output.summary_of(run), lines, not run.stop)
+    data = labelled(output.dataset_of(run), view)
+    return Simulation(data, output.summary_of(run), lines, not run.stop)

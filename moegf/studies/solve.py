@@ -4,6 +4,7 @@ from typing import Any
 
 import xarray as xr
 
+from moegf.converters.bundled import or_bundled
 from moegf.converters.core.options import Duration
 from moegf.dataset.files import StrPath
 from moegf.errors import Fault, raise_if_any
@@ -22,6 +23,8 @@ def solve(
 ) -> xr.Dataset:
     """Schedule the case, and return it with the result variables and the attribute `status`.
 
+    `case` is a data set, its file, or the name of a bundled case such as "victoria-high".
+
     The options are `time_limit`, `bound`, `start`, `continuous`, `prices`, `shed`, `lossless`,
     `solver`, `extend`, `progress` and the paper's parameters; see docs/methods.md.
 
@@ -32,6 +35,7 @@ def solve(
     Bad input raises `InputError`. A case without a schedule does not raise, nor does the first
     Ctrl-C: the status and the attribute `explanation` tell.
     """
+    case = or_bundled(case)
     if window is not None:
         return solve_rolling(case, window, overlap, checkpoint, {"method": method, **options})
     raise_if_any(

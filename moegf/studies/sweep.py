@@ -12,6 +12,7 @@ import cloudpickle
 import pandas as pd
 import xarray as xr
 
+from moegf.converters.bundled import or_bundled
 from moegf.dataset.checks import require_valid
 from moegf.dataset.files import StrPath, refuse_overwrite
 from moegf.dataset.normalise import as_dataset, case_of
@@ -57,7 +58,7 @@ def sweep(
     pool = _pool(workers, scheduler)
     if folder is not None:
         refuse_overwrite(folder, case, scenarios, options.get("start"))
-    data = case_of(as_dataset(case))
+    data = case_of(as_dataset(or_bundled(case)))
     require_valid(data)
     rows = [] if scenarios is None else read_scenarios(scenarios, data, encoding, decimal)
     every = _with_base([*rows, *single_outages(View(data), _kinds(outages))])

@@ -1,7 +1,7 @@
 """The independent check: a case's data, and for a result every equation and limit too."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from os import PathLike
 from typing import Any
 
@@ -12,12 +12,18 @@ from moegf.dataset.checks import faults_of_normalised
 from moegf.dataset.normalise import as_dataset, is_result
 from moegf.dataset.schema import COMPONENTS, SCHEMA, Field, fields_of
 from moegf.dataset.view import View
+from moegf.dataset.zones import step_labels
+from moegf.display import Block, Displayed
 from moegf.errors import Fault
 from moegf.validation.residuals import measures_of
 from moegf.validation.residuals.cost import cost_of, step_costs_of
 from moegf.validation.residuals.measure import Measure
 
 __all__ = ["CheckReport", "Residual", "check", "cost_of", "residuals_of", "step_costs_of"]
+
+RESIDUAL_HEADINGS = ("", "Family", "Worst", "Tolerance", "Where")
+ROUNDING = 1e-3  # of a tolerance; where so small an error lies is of no interest
+MOST_PASSES_SHOWN = 5
 
 
 @dataclass(frozen=True)
@@ -32,15 +38,27 @@ class Residual:
     element: str  # such as "pipe 'P7'"; "" for a total
     step: int  # counted from 0
     ok: bool
+    time: str = ""  # the step by the clock, in what `check` returns
+
+    @property
+    def place(self) -> str:
+        return f"{self.element}, {self.time or f'step {self.step}'}" if self.element else ""
+
+    @property
+    def cells(self) -> list[str]:
+        """Under `RESIDUAL_HEADINGS`."""
+        tolerance = f"{self.tolerance:.2g} {self.unit}" if self.tolerance else "exact"
+        place = self.place if self.ratio > ROUNDING else ""
+        return ["ok" if self.ok else "FAIL", self.family, f"{self.value:.2g}", tolerance, place]
 
     def __str__(self) -> str:
-        place = f" at {self.element}, step {self.step}" if self.element else ""
+        place = f" at {self.place}" if self.element else ""
         size = f"{self.value:.3g} {self.unit}".strip()
         return f"{self.family}: {size}{place} (tolerance {self.tolerance:.3g})"
 
 
 @dataclass(frozen=True)
-class CheckReport:
+class CheckReport(Displayed):
     """What `check` found. It is true when nothing is wrong."""
 
     kind: str  # "case" or "result"
@@ -58,6 +76,28 @@ class CheckReport:
     def __bool__(self) -> bool:
         return self.ok
 
+    @property
+    def verdict(self) -> str:
+        """What follows the name of the file in a sentence."""
+        if self.faults:
+            return f"has {len(self.faults):,} fault{'s' * (len(self.faults) > 1)}"
+        if self.worst is None:
+            return "is a valid case"
+        if self.ok:
+            return f"passes: the worst residual is {self.worst.ratio:.2g} of its tolerance"
+        failed = sum(not residual.ok for residual in self.residuals)
+        return f"fails {failed} of {len(self.residuals)} families; the worst is {self.worst}"
+
+    def blocks(self) -> list[Block]:
+        title = f"This {self.verdict}."
+        if self.faults:
+            return [Block(title, [["fault", str(fault)] for fault in self.faults])]
+        worst_first = sorted(self.residuals, key=lambda residual: -residual.ratio)
+        rows = [r.cells for k, r in enumerate(worst_first) if k < MOST_PASSES_SHOWN or not r.ok]
+        rest = len(worst_first) - len(rows)
+        note = f"The other {rest} families pass; `.residuals` has them all." * bool(rest)
+        return [Block(title, rows, RESIDUAL_HEADINGS if rows else (), [2], note)]
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "ok": self.ok,
@@ -74,8 +114,10 @@ def check(data: xr.Dataset | str | PathLike[str]) -> CheckReport:
     if not is_result(data):
         return CheckReport("case", faults, [])
     view = View(data)
-    faults = faults or _gaps_in_schedule(view)
-    return CheckReport("result", faults, [] if faults else residuals_of(view))
+    if faults := faults or _gaps_in_schedule(view):
+        return CheckReport("result", faults, [])
+    times = step_labels(view)
+    return CheckReport("result", [], [replace(r, time=times[r.step]) for r in residuals_of(view)])
 
 
 def residuals_of(view: View) -> list[Residual]:
@@ -137,7 +179,7 @@ def _gaps_in_schedule(view: View) -> list[Fault]:
         elif len(gaps := np.argwhere(~np.isfinite(values))):
             step, position = gaps[0]
             problem = f"not a finite number in {len(gaps)} of {values.size} places"
-            problem += f", first at step {step}" if field.timed else ""
+            problem += f", first at {step_labels(view)[step]}" if field.timed else ""
             element = _element(view, field.component, position)
             value = str(values[step, position])
             faults.append(Fault(problem, remedy, "", element, field.name, value))

@@ -15,6 +15,7 @@ from moegf.converters.pandapipes.snapshot import SCHEDULED, Snapshot
 from moegf.dataset.schema import GAS_LINKS
 from moegf.dataset.tolerances import Tolerances, typical_flow
 from moegf.dataset.view import View
+from moegf.dataset.zones import step_labels
 from moegf.simulation.gas import Density
 from moegf.simulation.limits import Breach, Watch, breaches_of
 from moegf.simulation.output import breach_words, local_time
@@ -61,7 +62,7 @@ def replay_gas(result: View) -> GasReplay:
 
 def _compare_matched(result: View) -> MatchedComparison:
     tolerance = FLOW_TOLERANCE * typical_flow(result) + 10 * Tolerances.of(result).flow
-    comparison = MatchedComparison(steps=result.steps, flow_tolerance=tolerance)
+    comparison = MatchedComparison(times=step_labels(result), flow_tolerance=tolerance)
     junctions = _elements(result, "junction")
     for step in range(result.steps):
         snapshot = Snapshot(result, step)
@@ -82,7 +83,7 @@ def _compare_matched(result: View) -> MatchedComparison:
 
 def _compare_own(result: View) -> OwnComparison:
     gas = simulator.closest_library_gas(result.scalar("gas_constant"))
-    comparison = OwnComparison(steps=result.steps, gas=gas.name)
+    comparison = OwnComparison(times=step_labels(result), gas=gas.name)
     junctions, pipes = _elements(result, "junction"), _elements(result, "pipe")
     shares = np.full((result.steps, len(pipes)), np.nan)
     pressures, case_gas = np.full_like(result["junction_pressure"], np.nan), _case_gas(result, gas)

@@ -32,14 +32,10 @@ class Worst:
             at = int(errors.argmax())
             self.value, self.element, self.step = float(errors[at]), elements[at], step
 
-    @property
-    def place(self) -> str:
-        return f" ({self.element}, step {self.step})" if self.element else ""
-
 
 @dataclass(kw_only=True)
 class _Comparison(ABC):
-    steps: int
+    times: list[str]  # each step by the clock
     pressure: Worst = field(default_factory=Worst)  # share of the absolute pressure
     not_converged: list[int] = field(default_factory=list)
     negative_pressure: list[int] = field(default_factory=list)
@@ -50,7 +46,7 @@ class _Comparison(ABC):
             "the pipe flow did not converge": self.not_converged,
             "the pipe flow gave a negative pressure": self.negative_pressure,
         }
-        return [f"{what} in {_steps(steps)}" for what, steps in kinds.items() if steps]
+        return [f"{what} in {self._steps(steps)}" for what, steps in kinds.items() if steps]
 
     @property
     def ok(self) -> bool:
@@ -58,7 +54,7 @@ class _Comparison(ABC):
 
     @property
     def has_figures(self) -> bool:
-        return len(self.not_converged) + len(self.negative_pressure) < self.steps
+        return len(self.not_converged) + len(self.negative_pressure) < len(self.times)
 
     @abstractmethod
     def findings(self) -> list[str]: ...
@@ -69,7 +65,14 @@ class _Comparison(ABC):
         return [f"{text[0].upper()}{text[1:]}." for text in texts]
 
     def to_dict(self) -> dict[str, Any]:
-        return {"ok": self.ok, **asdict(self), "failures": self.failures}
+        content = {"ok": self.ok, "steps": len(self.times), **asdict(self)}
+        return content | {"failures": self.failures}
+
+    def _place(self, worst: Worst) -> str:
+        return "" if worst.step is None else f" ({worst.element}, {self.times[worst.step]})"
+
+    def _steps(self, steps: list[int]) -> str:
+        return first_few([self.times[step] for step in steps], MOST_STEPS_NAMED)
 
 
 @dataclass(kw_only=True)
@@ -86,17 +89,17 @@ class MatchedComparison(_Comparison):
         found = super().failures
         if self.pressure.value > self.pressure_tolerance:
             found.append(
-                f"a pressure is off by {percent(self.pressure.value)}{self.pressure.place}"
+                f"a pressure is off by {percent(self.pressure.value)}{self._place(self.pressure)}"
             )
         for what, worst in (("the gas balance", self.imbalance), ("a flow", self.flow)):
             if worst.value > self.flow_tolerance:
-                found.append(f"{what} is off by {worst.value:.3g} kg/s{worst.place}")
+                found.append(f"{what} is off by {worst.value:.3g} kg/s{self._place(worst)}")
         return found
 
     def findings(self) -> list[str]:
         return [
             f"largest pressure error {percent(self.pressure.value)}, "
-            f"limit {percent(self.pressure_tolerance)}{self.pressure.place}",
+            f"limit {percent(self.pressure_tolerance)}{self._place(self.pressure)}",
             f"largest imbalance {self.imbalance.value:.2g} kg/s, limit {self.flow_tolerance:.2g}",
         ]
 
@@ -125,37 +128,39 @@ class OwnComparison(_Comparison):
         if self.breaches:
             return str(self.breaches[0]["words"])
         if self.held_at_lowest:
-            return f"this gas does not get through in {_steps(self.held_at_lowest)}"
+            return f"this gas does not get through in {self._steps(self.held_at_lowest)}"
         worst = self.pressure if self.not_split else self.from_model
         if min(worst.value, self.pressure.value) > NOTABLE_MODEL_ERROR:
-            return f"the model puts a pressure off by {percent(worst.value)}{worst.place}"
+            return f"the model puts a pressure off by {percent(worst.value)}{self._place(worst)}"
         return ""
 
     def findings(self) -> list[str]:
-        lines = [f"largest pressure error {percent(self.pressure.value)}{self.pressure.place}"]
+        lines = [
+            f"largest pressure error {percent(self.pressure.value)}{self._place(self.pressure)}"
+        ]
         if self.from_gas.element or self.from_model.element:
-            lines.append(
-                f"another gas explains up to {percent(self.from_gas.value)}{self.from_gas.place}, "
-                f"and the model up to {percent(self.from_model.value)}{self.from_model.place}"
+            gas, model = (
+                percent(w.value) + self._place(w) for w in (self.from_gas, self.from_model)
             )
+            lines.append(f"another gas explains up to {gas}, and the model up to {model}")
         if self.not_split:
             lines.append(
-                f"in {_steps(self.not_split)} the case's own gas gave no answer to split by"
+                f"in {self._steps(self.not_split)} the case's own gas gave no answer to split by"
             )
         lines += breach_lines([breach["words"] for breach in self.breaches])
         if self.drop_median is not None:
             lines.append(
                 f"error in a pipe's pressure drop: median {percent(self.drop_median)}, "
-                f"largest {percent(self.drop.value)}{self.drop.place}"
+                f"largest {percent(self.drop.value)}{self._place(self.drop)}"
             )
         if self.held_at_lowest:
             lines.append(
-                f"in {_steps(self.held_at_lowest)} this gas does not get through from the "
+                f"in {self._steps(self.held_at_lowest)} this gas does not get through from the "
                 "supplies' pressures, so each zone's lowest pressure was held instead"
             )
         if self.without_colebrook:
             lines.append(
-                f"in {_steps(self.without_colebrook)} Colebrook's equation gave no answer, "
+                f"in {self._steps(self.without_colebrook)} Colebrook's equation gave no answer, "
                 "so pandapipes' default friction was used"
             )
         return lines
@@ -179,7 +184,3 @@ def breach_lines(breaches: list[str]) -> list[str]:
     if (more := len(breaches) - MOST_BREACHES_NAMED) > 0:
         return [*breaches[:MOST_BREACHES_NAMED], f"limits broken {by} besides these: {more}"]
     return breaches or [f"no limit is broken {by}"]
-
-
-def _steps(steps: list[int]) -> str:
-    return f"step{'s' * (len(steps) > 1)} {first_few([*map(str, steps)], MOST_STEPS_NAMED)}"

@@ -17,6 +17,7 @@ from moegf.dataset.normalise import normalise
 from moegf.dataset.spelling import first_few
 from moegf.dataset.tolerances import Tolerances
 from moegf.dataset.view import View
+from moegf.dataset.zones import step_labels
 from moegf.errors import Fault, InputError
 from moegf.validation.gas_report import MOST_STEPS_NAMED
 
@@ -34,17 +35,21 @@ class Error:
     mean: float = 0.0
     element: str = ""
     step: int | None = None
+    time: str = ""
 
     @classmethod
-    def of(cls, differences: Floats, elements: list[str], counted: Any) -> "Error":
+    def of(
+        cls, differences: Floats, elements: list[str], counted: Any, times: list[str]
+    ) -> "Error":
         sizes = np.where(counted, np.nan_to_num(np.abs(differences), nan=np.inf, posinf=np.inf), -1)
         if not (sizes >= 0).any():
             return cls()
         step, at = np.unravel_index(sizes.argmax(), sizes.shape)
-        return cls(float(sizes.max()), float(sizes[sizes >= 0].mean()), elements[at], int(step))
+        mean = float(sizes[sizes >= 0].mean())
+        return cls(float(sizes.max()), mean, elements[at], int(step), times[step])
 
     def __str__(self) -> str:
-        place = f" ({self.element}, step {self.step})" if self.element else ""
+        place = f" ({self.element}, {self.time})" if self.element else ""
         return f"at most {self.largest:.3g} MW{place}, {self.mean:.3g} MW on average"
 
 
@@ -63,11 +68,12 @@ class PowerReplay:
     model_losses: float  # MWh
     ac_losses: float  # MWh
     voltage_range: tuple[float, float] | None  # per unit
+    times: list[str]  # each step by the clock
 
     @property
     def failures(self) -> list[str]:
         found = []
-        if failed := [str(step) for step, done in enumerate(self.converged) if not done]:
+        if failed := [t for t, done in zip(self.times, self.converged, strict=True) if not done]:
             steps = first_few(failed, MOST_STEPS_NAMED)
             count = f"{len(failed)} of {len(self.converged)} steps"
             found.append(f"pandapower's AC power flow did not converge in {count} ({steps})")
@@ -110,19 +116,20 @@ def replay_power(result: xr.Dataset) -> PowerReplay:
     model = np.array([case["branch_p_from"], case["branch_p_to"]])
     counted = case.in_service("branch") & converged[:, None]
     branches, buses = ([f"{kind} {id_!r}" for id_ in case.ids(kind)] for kind in ("branch", "bus"))
-    held = voltage[np.isfinite(voltage)]
+    held, times = voltage[np.isfinite(voltage)], step_labels(case)
     return PowerReplay(
         converged=tuple(converged.tolist()),
         voltages=_FLAT if flat else _FROM_CASE,
         lossless=case.size("branch") > 0 and not case["branch_r"].any(),
-        imbalance=Error.of(_imbalance(case, dispatch), buses, True),
+        imbalance=Error.of(_imbalance(case, dispatch), buses, True, times),
         imbalance_tolerance=Tolerances.of(case).branch,
-        flow_error=Error.of(np.abs(ac - model).max(axis=0), branches, counted),
-        loss_error=Error.of((ac - model).sum(axis=0), branches, counted),
+        flow_error=Error.of(np.abs(ac - model).max(axis=0), branches, counted, times),
+        loss_error=Error.of((ac - model).sum(axis=0), branches, counted, times),
         largest_flow=float(np.abs(ac[:, counted]).max(initial=0)),
         model_losses=float((model.sum(axis=0) * case.hours)[counted].sum()),
         ac_losses=float((ac.sum(axis=0) * case.hours)[counted].sum()),
         voltage_range=(float(held.min()), float(held.max())) if len(held) else None,
+        times=times,
     )
 
 

@@ -9,6 +9,7 @@ import xarray as xr
 from moegf.dataset.files import StrPath
 from moegf.dataset.normalise import as_dataset, is_result
 from moegf.dataset.view import View
+from moegf.display import Block, Displayed
 from moegf.errors import Fault, InputError
 from moegf.validation.check import check
 from moegf.validation.gas_report import GasReplay
@@ -29,9 +30,13 @@ class Section:
     lines: list[str]
     warning: str = ""  # such as the worst limit that it breaks, even if it passes
 
+    @property
+    def mark(self) -> str:
+        return "FAIL" if not self.ok else "WARN" if self.warning else "ok"
+
 
 @dataclass(frozen=True)
-class ValidationReport:
+class ValidationReport(Displayed):
     """What `validate` found. It is true when every replay passed."""
 
     faults: list[Fault]  # why nothing could be replayed
@@ -68,6 +73,11 @@ class ValidationReport:
         if self.power is not None:
             sections.append(Section("pandapower, AC power flow", self.power.ok, self.power.lines()))
         return sections
+
+    def blocks(self) -> list[Block]:
+        title = f"This {'passes' if self.ok else 'fails'} validation"
+        rows = [[s.mark, "\n".join([s.title, *s.lines])] for s in self.sections()]
+        return [Block(title + (", with warnings." if self.warnings else "."), rows)]
 
     def to_dict(self) -> dict[str, Any]:
         return {

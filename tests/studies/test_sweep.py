@@ -96,7 +96,38 @@ def test_names_that_file_systems_confuse_get_their_own_files(tmp_path):
     assert len({Shelf(tmp_path).path(name).name.lower() for name in names}) == len(names)
 
 
-@pytest.mark.parametrize("command", ["check", "info", "solve", "validate"])
+def test_a_sweep_is_summarised_and_tabulated(swept):
+    code, told = run_json("info", "sweep.nc")
+    assert (code, told["kind"], told["scenarios"][1]["scenario"]) == (0, "sweep", "no field")
+    assert "no field" in run("info", "sweep.nc").stdout
+    assert "&lt;b&gt;" in moegf.summarise("sweep.nc")._repr_html_()
+    output = moegf.table("sweep.nc", "generator_p", names=True)
+    assert output.loc["base"]["Peaker"].tolist() == pytest.approx([0, 50], abs=1e-3)
+    assert moegf.table("sweep.nc", "load_shed").loc["broken"].isna().all(axis=None)
+    short = moegf.table("sweep.nc", "unserved_gas", "GJ").squeeze()
+    assert short["no field"] == pytest.approx(360, rel=1e-4)
+    assert moegf.table("sweep.nc", "generator_cost_1", scenario=ODD)["oil"].tolist() == [100, 100]
+
+
+def test_a_sweep_is_exported_whole_or_by_scenario(swept):
+    assert run("export", "sweep.nc", "--to", "xlsx").exit_code == 0
+    sheets = pd.read_excel("sweep.xlsx", sheet_name=None, index_col=0)
+    ranking = next(iter(sheets.values()))
+    assert list(ranking.index) == ["broken", "no field", "no oil", ODD, "base"]
+    assert ranking.loc["no field", "unserved gas [TJ]"] == 0.36
+    assert sheets["generator_p"].loc["base", "Peaker [MW]"].tolist() == [0, 50]
+    moegf.export("sweep.nc", "tables", "all")
+    assert len(pd.read_csv("all/load_shed.csv")) == 4 * 2
+    moegf.export("sweep.nc", "tables", "one", scenario=ODD)
+    assert moegf.convert("one")["generator_cost_1"].values.tolist() == [10, 100]
+    assert "--scenario" in run("export", "sweep.nc", "--to", "pandapower").stderr
+    assert (
+        "Did you mean 'no oil'"
+        in run("export", "sweep.nc", "--to", "xlsx", "--scenario", "no_oil").stderr
+    )
+
+
+@pytest.mark.parametrize("command", ["check", "solve", "validate"])
 def test_other_commands_point_to_the_scenarios_own_results(swept, command):
     ran = run(command, "sweep.nc")
     assert ran.exit_code == 2

@@ -98,7 +98,7 @@ def test_any_shape_of_network_matches(shape):
 )
 def test_a_corrupted_result_fails(name, position, by, complaint):
     matched = replay(nudged(hand_result(), name, position, by)).matched
-    assert any(complaint in failure and "step 1" in failure for failure in matched.failures)
+    assert any(complaint in failure and matched.times[1] in failure for failure in matched.failures)
 
 
 def test_a_wrong_pressure_anywhere_in_a_mesh_fails():

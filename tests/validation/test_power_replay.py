@@ -58,7 +58,7 @@ def test_a_step_that_does_not_converge_fails_and_spares_the_next():
     replay = replay_power(two_buses(1.5, 0.1))
     assert replay.converged == (False, True)
     assert not replay.ok
-    assert "did not converge in 1 of 2 steps (0)" in replay.lines()[0]
+    assert "did not converge in 1 of 2 steps (00:00-01:00)" in replay.lines()[0]
     assert replay.flow_error.largest < 0.01
 
 

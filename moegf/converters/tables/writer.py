@@ -17,10 +17,11 @@ from moegf.converters.stored import split_varying
 from moegf.converters.tables.reader import SUMMARY, TOTALS
 from moegf.converters.tables.settings import ATTRIBUTE
 from moegf.converters.tables.summary import STATES, distinct_names, overview, without_noise
+from moegf.converters.tables.sweeps import sweep_tables
 from moegf.converters.tables.workbook import MAX_COLUMNS, write_sheets
 from moegf.dataset.assumptions import assumptions_of, with_assumptions
 from moegf.dataset.files import atomic_path
-from moegf.dataset.normalise import RESULT_ATTRIBUTES, is_result
+from moegf.dataset.normalise import RESULT_ATTRIBUTES, is_result, is_sweep
 from moegf.dataset.plausible import implausible
 from moegf.dataset.schema import COMPONENTS, RECORDS, SCHEMA, Field, fields_of
 from moegf.dataset.units import currency_of, shown_factor, unit_label
@@ -37,9 +38,10 @@ _TOTALLED = (
 
 
 def write_folder(data: xr.Dataset, path: Path, step: int | None = None) -> None:
+    tables = _tables_of(data, step, formulas=True)
     with atomic_path(path) as folder:
         folder.mkdir()
-        for name, rows in _Tables(data, step, formulas=True).all().items():
+        for name, rows in tables.items():
             # The byte-order mark makes Excel read UTF-8.
             with (folder / f"{name}.csv").open("w", encoding="utf-8-sig", newline="") as file:
                 csv.writer(file).writerows([_csv_text(value) for value in row] for row in rows)
@@ -47,7 +49,15 @@ def write_folder(data: xr.Dataset, path: Path, step: int | None = None) -> None:
 
 def write_workbook(data: xr.Dataset, path: Path, step: int | None = None) -> None:
     with atomic_path(path) as temporary:
-        write_sheets(_Tables(data, step, formulas=False).all(), temporary)
+        write_sheets(_tables_of(data, step, formulas=False), temporary)
+
+
+def _tables_of(data: xr.Dataset, step: int | None, *, formulas: bool) -> dict[str, Grid]:
+    if is_sweep(data):
+        return sweep_tables(
+            data, lambda one: _Tables(one, step, formulas=formulas).results(), formulas=formulas
+        )
+    return _Tables(data, step, formulas=formulas).all()
 
 
 def _csv_text(value: Any) -> str:
@@ -78,7 +88,7 @@ class _Tables:
             message = f"Tables have no place for the unknown variables {', '.join(unknown)}."
             warnings.warn(message, DataWarning, stacklevel=1)
         tables = {SUMMARY: self._summary()} if is_result(self.data) or not self.formulas else {}
-        tables |= self._results()
+        tables |= self.results()
         tables |= {"settings": self._settings(), "time": self._steps()}
         for component in filter(self.view.size, COMPONENTS):
             tables |= self._component(component)
@@ -217,7 +227,7 @@ class _Tables:
                 row[0] = cell
         return tables
 
-    def _results(self) -> dict[str, Grid]:
+    def results(self) -> dict[str, Grid]:
         tables = {}
         if totals := list(self._totals()):
             tables[TOTALS] = [["component", "id", "name", "quantity", "total", "unit"], *totals]
