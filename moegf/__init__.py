@@ -33,7 +33,7 @@ if TYPE_CHECKING:  # what editors and type checkers read
     from moegf.dataset.netcdf import load as load
     from moegf.dataset.netcdf import save as save
     from moegf.errors import InputError as InputError
-    from moegf.model.pyomo_model import build_model as build_model
+    from moegf.model.pyomo.statement import build_model as build_model
     from moegf.report.difference.diff import diff as diff
     from moegf.report.figures import figures_of as figures_of
     from moegf.report.page import write_report as write_report
