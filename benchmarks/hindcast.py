@@ -95,8 +95,14 @@ if __name__ == "__main__":
     header = ["", "Pressures", *compared, "Linepacks", *compared]
     rows = [[k, *cells(own["pressure"]), *cells(own["linepack"])] for k, own in runs.items()]
     test = runs[TEST]["junctions"]
-    gauges = ", ".join(f"`{id_}` {own['mean_error_percent']:.1f}" for id_, own in test.items())
+    gauges = ", ".join(
+        f"`{id_}` {own['mean_error_percent']:.1f} ({own['guess']['mean_error_percent']:.1f})"
+        for id_, own in test.items()
+    )
     industry = echuca * may["gas_heating_value"].item() * 0.0864
-    fit = f"The fit is a lag of {lag} h and {industry:.1f} TJ/d. In May, by gauge: {gauges}."
+    fit = (
+        f"The fit is a lag of {lag} h and {industry:.1f} TJ/d. May's mean errors by gauge, with "
+        f"that of its first reading in brackets: {gauges}."
+    )
     publish("backtest.md", "hindcast", f"{table(header, rows)}\n\n{fit}")
     print(*runs[TEST]["notes"], sep="\n")

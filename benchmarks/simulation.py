@@ -46,12 +46,8 @@ def references() -> str:
     if not folder.is_dir():
         raise SystemExit("Set MOEGF_SHARED_DATA to a folder with references/gastransim.")
     rows = []
-    for name, seconds, step in (
-        ("yamal-europe", 120, "2min"),
-        ("yamal-2025", 120, "2min"),
-        ("1-pipe-fast-transients", 60, None),
-    ):
-        errors = outlet_errors(folder / "gastransim" / name, seconds, step=step)
+    for name, seconds in ("yamal-europe", 120), ("yamal-2025", 120), ("1-pipe-fast-transients", 60):
+        errors = outlet_errors(folder / "gastransim" / name, seconds)
         rows.append(
             [f"GasTranSim, `{name}`", f"{np.median(errors):.4f} bar", f"{errors.max():.3f} bar"]
         )
@@ -77,13 +73,23 @@ def resolution_error(result: xr.Dataset, hold: str) -> str:
     return " / ".join(f"{100 * abs(usual[n] / fine[n] - 1).max().item():.2g}" for n in names)
 
 
+def mass_error(result: xr.Dataset) -> float:
+    """The gain in linepack against what entered the network, as a share of the linepack."""
+    run = moegf.simulate(result, hold="pressures")
+    seconds = run["instant"].diff("instant") / np.timedelta64(1, "s")
+    entered = (run["history_junction_injection"].sum("junction") * seconds).cumsum()
+    held = run["history_pipe_linepack"].sum("pipe")
+    return abs((held[0].item() + entered) / held - 1).max().item()
+
+
 def day_row(day: str) -> list[str]:
     case = moegf.convert(f"victoria-{day}")
     result = moegf.solve(case)
     solving = least_seconds(lambda: moegf.solve(case))
     simulating = least_seconds(lambda: moegf.simulate(result))
     errors = [resolution_error(result, hold) for hold in ("flows", "pressures")]
-    return [f"`victoria-{day}`", f"{simulating:.2f}", f"{simulating / solving:.2f}", *errors]
+    times = f"{simulating:.2f}", f"{simulating / solving:.2f}"
+    return [f"`victoria-{day}`", *times, *errors, f"{mass_error(result):.0e}"]
 
 
 def repeated(result: xr.Dataset, days: int) -> xr.Dataset:
@@ -135,6 +141,7 @@ def growth() -> str:
 
 if __name__ == "__main__":
     publish(PAGE, "references", references())
-    header = ["Day", "Seconds", "Over its solve", "Error holding flows, %", "Holding pressures, %"]
+    errors = ["Error holding flows, %", "Holding pressures, %", "Share of the mass lost"]
+    header = ["Day", "Seconds", "Over its solve", *errors]
     publish(PAGE, "days", table(header, map(day_row, ("low", "medium", "high"))))
     publish(PAGE, "growth", f"{growth()}\n\n{machine('numpy', 'scipy')}")

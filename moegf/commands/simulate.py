@@ -5,13 +5,14 @@ from typing import Any
 
 import click
 
+from moegf.commands._latest import RESULT, warn_if_stale
 from moegf.commands._progress import progress_display
 from moegf.commands._shared import Exit, json_option, print_json
 from moegf.commands._solving import require_writable
 
 
 @click.command("simulate")
-@click.argument("result", type=click.Path(path_type=Path), default="result.nc")
+@click.argument("result", type=click.Path(path_type=Path), default=RESULT, callback=warn_if_stale)
 @click.option(
     "-o",
     "--output",

@@ -17,10 +17,10 @@ from moegf.simulation.gas import Density
 from moegf.simulation.plan import Mode, Plan, link_ends, link_slices, link_values
 
 DROOP = 1e-8  # pressure given up for flow beyond the plan, which shares it among parallel links
-DEAD_BAND = 1e-9  # a row this close to 0 is met
-SUCTION_MARGIN = (
-    1e-5  # of a supply's pressure; a station yields only once the supply is at its limit
-)
+DEAD_BAND = 1e-9  # a row of flow this close to 0 is met
+# Far below the droop, or a shut station would never feel its share of a parallel one's flow.
+PRESSURE_BAND = 1e-4 * DROOP
+SUCTION_MARGIN = 1e-5  # of a supply's pressure; a station yields only once that is at its limit
 _FAR = 1e100
 
 
@@ -39,6 +39,7 @@ class Rule(IntEnum):
 
 
 _ON_FLOW = [Rule.FLOW_MIN, Rule.FLOW_MAX, Rule.NO_RETURN]
+_BANDS = np.where(np.isin(list(Rule), _ON_FLOW), DEAD_BAND, PRESSURE_BAND)[:, None]
 _MOVING = [Rule.OWN, Rule.INLET_MIN]
 
 
@@ -212,7 +213,7 @@ class Controls:
         a, b, c, d = self._rows
         value = a * pressure[self.inlet] + b * pressure[self.outlet] + c * flow - d
         value[self.ruling, self._each] = 0.0
-        value[np.abs(value) < DEAD_BAND] = 0.0
+        value[np.abs(value) < _BANDS] = 0.0
         # Flows and pressures have no common scale, so a limit of flow counts only once it is met.
         # Otherwise a station could jump between shut and full for ever.
         value[_ON_FLOW] = np.sign(value[_ON_FLOW]) * _FAR / 2

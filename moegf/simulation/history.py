@@ -16,6 +16,7 @@ TIME_STEP = 300.0  # s
 LEAST_STEPS = 12  # in a period, unless a time step is given
 # A jump of the flows rings in the pipes, so the first step after it is taken in these parts.
 FIRST_PARTS = (0.125, 0.125, 0.25, 0.5)
+SWITCHING_PARTS = 4  # of a step in which a station meets or leaves a limit, where flows have a kink
 MOST_HALVINGS = 8  # of a step that finds no state
 MOST_VALUES = 200_000_000  # in a history
 
@@ -89,19 +90,24 @@ class _Runner:
         for number, instant in enumerate(np.linspace(begins, ends, count + 1)[1:].tolist()):
             whole = instant - self.time
             for part in (1.0,) if number else FIRST_PARTS:
-                self._advance(part * whole, MOST_HALVINGS)
+                self._advance(part * whole, MOST_HALVINGS, whole / SWITCHING_PARTS)
             self.time = instant
             self._keep()
 
-    def _advance(self, seconds: float, halvings: int) -> None:
+    def _advance(self, seconds: float, halvings: int, longest_switch: float) -> None:
+        controls = self.stepper.controls
+        ruling = controls.ruling.copy()
         try:
             stages = self.stepper.step(self.state, self.before, self.time, seconds)
         except Unsettled:
             if not halvings:
                 raise
-            self.before = None
-            self._advance(seconds / 2, halvings - 1)
-            self._advance(seconds / 2, halvings - 1)
+            stages, self.before = [], None
+        if stages and seconds > longest_switch and (controls.ruling != ruling).any():
+            stages, controls.ruling = [], ruling
+        if not stages:
+            self._advance(seconds / 2, halvings - 1, longest_switch)
+            self._advance(seconds / 2, halvings - 1, longest_switch)
             return
         for stage, weight in stages:
             self.inflow[self.kept] += weight * stage.inflow

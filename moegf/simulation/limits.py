@@ -1,6 +1,6 @@
 """Which of the case's limits a history breaks: where, when and by how much."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,17 +40,26 @@ class Watch:
     limit: str
     value: Floats
     bound: Floats  # NaN where the limit does not apply
-    scale: Floats
+    scale: Floats | None = None  # without it, the limit or, if that is 0, the value
 
     @property
     def depth(self) -> Floats:
         """Negative within the limit, and -inf where there is none."""
         beyond = self.bound - self.value if self.limit.endswith("min") else self.value - self.bound
+        scale = (
+            np.where(self.bound > 0, self.bound, self.value) if self.scale is None else self.scale
+        )
         with np.errstate(invalid="ignore", divide="ignore"):
-            return np.nan_to_num(beyond / self.scale, nan=-np.inf, neginf=-np.inf)
+            return np.nan_to_num(beyond / scale, nan=-np.inf, neginf=-np.inf)
 
 
-def breaches_of(case: View, seconds: Floats, watch: Watch) -> Iterator[Breach]:
+def breaches_of(case: View, seconds: Floats, watches: Iterable[Watch]) -> list[Breach]:
+    """The junctions' broken limits, then all others; each lot from the deepest."""
+    found = [breach for watch in watches for breach in _breaches(case, seconds, watch)]
+    return sorted(found, key=lambda breach: (breach.component != "junction", -breach.depth))
+
+
+def _breaches(case: View, seconds: Floats, watch: Watch) -> Iterator[Breach]:
     depth, ids = watch.depth, case.ids(SCHEMA[watch.limit].component)
     for at in np.flatnonzero(depth.max(axis=0) > LEAST_DEPTH):
         worst, first = depth[:, at].argmax(), (depth[:, at] > LEAST_DEPTH).argmax()
@@ -66,6 +75,17 @@ def compressor_power(plan: Plan, history: History) -> Floats:
     active = np.isin(plan.mode[history.period, part], (Mode.FLOW, Mode.PRESSURE))
     work = shaft_work(case, outlet / inlet)[0]
     return np.where(active, np.maximum(history.link_flow_now[:, part] * work, 0), 0.0)
+
+
+def station_pressures(
+    kind: str, inlet: Floats, outlet: Floats
+) -> Iterator[tuple[str, Floats, Floats | None]]:
+    """Each limit on a station's pressures, what it limits, and its scale if that is not its own."""
+    for end in ("min", "max"):
+        yield f"{kind}_ratio_{end}", outlet / inlet, None
+        yield f"{kind}_lift_{end}", outlet - inlet, (inlet + outlet) / 2
+        yield f"{kind}_outlet_pressure_{end}", outlet, None
+    yield f"{kind}_inlet_pressure_min", inlet, None
 
 
 def _ends(case: View, history: History, link: str) -> tuple[Floats, Floats]:
@@ -111,11 +131,8 @@ class Watcher:
 
     def _station(self, kind: str, carrying: Flags) -> Iterator[Watch]:
         inlet, outlet = _ends(self.case, self.history, kind)
-        for end in ("min", "max"):
-            yield self._state(f"{kind}_ratio_{end}", outlet / inlet, carrying)
-            yield self._state(f"{kind}_lift_{end}", outlet - inlet, carrying, (inlet + outlet) / 2)
-            yield self._state(f"{kind}_outlet_pressure_{end}", outlet, carrying)
-        yield self._state(f"{kind}_inlet_pressure_min", inlet, carrying)
+        for limit, value, scale in station_pressures(kind, inlet, outlet):
+            yield self._state(limit, value, carrying, scale)
         if kind == "compressor":
             power = compressor_power(self.plan, self.history)
             yield self._state("compressor_power_max", power, carrying)
@@ -132,8 +149,6 @@ class Watcher:
         is_new = (bound != bound[self._begun]) & ~self._at_end[:, None]
         looser = np.minimum if limit.endswith("min") else np.maximum
         bound = np.where(is_new, looser(bound, value[self._begun]), bound)
-        if scale is None:
-            scale = np.where(bound > 0, bound, value)
         return Watch(limit, value, bound, scale)
 
     def _mean(self, flow: Floats) -> Floats:

@@ -53,8 +53,7 @@ class Replay:
     def breaches(self) -> list[Breach]:
         """The junctions' broken limits, then all others; each lot from the deepest."""
         watches = Watcher(self.plan, self.history).all()
-        found = [b for w in watches for b in breaches_of(self.result, self.history.seconds, w)]
-        return sorted(found, key=lambda breach: (breach.component != "junction", -breach.depth))
+        return breaches_of(self.result, self.history.seconds, watches)
 
     @cached_property
     def depths(self) -> dict[str, Floats]:

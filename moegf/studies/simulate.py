@@ -3,8 +3,10 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
+from numbers import Real
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from moegf.converters.core.options import (
@@ -14,7 +16,7 @@ from moegf.converters.core.options import (
     require_choice,
 )
 from moegf.dataset.files import StrPath
-from moegf.dataset.kinds import is_simulation, labelled
+from moegf.dataset.kinds import labelled, refuse_simulation
 from moegf.dataset.normalise import as_dataset, is_result
 from moegf.dataset.view import View
 from moegf.errors import Fault, InputError, raise_if_any
@@ -38,15 +40,26 @@ class Simulation:
     ok: bool  # false if it ended early, unless a trip made the pressure collapse
 
 
-def simulate(result: xr.Dataset | StrPath, **options: Any) -> xr.Dataset:
+def simulate(
+    result: xr.Dataset | StrPath,
+    *,
+    hold: str | None = None,
+    cell: str | float | None = None,
+    step: Duration | None = None,
+    trip: str | None = None,
+    trips: str | Iterable[str] | None = None,
+    at: str | None = None,
+    remaining: float = 0.0,
+    workers: int | None = None,
+) -> xr.Dataset:
     """Simulate a result's gas network on fine cells and steps; see docs/simulation.md.
 
-    The options are those of `moegf simulate`: `hold`, `cell`, `step`, `trip`, `trips`, `at`,
-    `remaining` and `workers`. Returns pressures and linepack on the result's steps, the finer
-    history and the broken limits; with `trips`, their ranking. A collapse does not raise: the
-    attributes `outcome` and `explanation` tell.
+    The options are those of `moegf simulate`. Returns pressures and linepack on the result's steps,
+    the finer history and the broken limits; with `trips`, their ranking. A collapse does not raise:
+    the attributes `outcome` and `explanation` tell.
     """
-    return simulation_of(result, **options).data
+    tripping: dict[str, Any] = {"trip": trip, "trips": trips, "at": at, "remaining": remaining}
+    return simulation_of(result, hold=hold, cell=cell, step=step, workers=workers, **tripping).data
 
 
 def simulation_of(
@@ -101,8 +114,7 @@ def simulation_of(
 def scheduled_gas(result: xr.Dataset | StrPath) -> View:
     """A result with a gas network and a whole schedule."""
     data, file = as_dataset(result), "" if isinstance(result, xr.Dataset) else str(result)
-    if is_simulation(data):
-        raise InputError(Fault("is a simulation", "Give the result that it was made from.", file))
+    refuse_simulation(data, result)
     if not is_result(data):
         raise InputError(Fault("this is a case, not a result", "Run `moegf solve` first.", file))
     if not data.sizes.get("junction"):
@@ -112,14 +124,19 @@ def scheduled_gas(result: xr.Dataset | StrPath) -> View:
 
 
 def _misused(
-    trip: object, trips: object, at: object, remaining: float, workers: object
+    trip: object, trips: object, at: object, remaining: object, workers: object
 ) -> Iterable[Fault]:
     if trip is not None and trips is not None:
         yield Fault("cannot be used with trips", "Give one of the two.", attribute="trip")
     if trip is None and trips is None:
         for name in ["at"] * (at is not None) + ["remaining"] * (remaining != 0):
             yield Fault("needs a trip", "Add --trip or --trips.", attribute=name)
-    if not 0 <= remaining < 1:
+    for name, given, example in (("trip", trip, "longford@18:00"), ("at", at, "18:00")):
+        if not isinstance(given, str | None):
+            yield Fault(
+                "is not text", f"Write it as {example!r}.", attribute=name, value=repr(given)
+            )
+    if not isinstance(remaining, Real) or not 0 <= float(remaining) < 1:
         remedy = "Give at least 0 and less than 1."
         yield Fault("is not a share", remedy, attribute="remaining", value=str(remaining))
     if workers is not None and (not isinstance(workers, int) or workers < 1):
@@ -141,10 +158,11 @@ def _notes(view: View) -> list[str]:
 
 
 def _described(run: Replay, *, with_errors: bool = True) -> Simulation:
-    view, breaches = run.result, run.breaches
+    view, breaches, steps = run.result, run.breaches, np.diff(run.history.seconds)
     lines = [
         *_notes(view),
-        f"Holding {run.hold}, on {run.cells:,} cells and {len(run.history.seconds) - 1:,} steps.",
+        f"Holding {run.hold}, on {run.cells:,} cells and {len(steps):,} steps of up to "
+        f"{steps.max(initial=0):,.0f} s.",
         *(output.error_lines(run) if with_errors else []),
         "Broken limits:" if breaches else f"No limit is broken{' until then' * bool(run.stop)}.",
         *(f"  {output.breach_words(view, breach)}" for breach in breaches[:MOST_BREACHES_PRINTED]),

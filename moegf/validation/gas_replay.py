@@ -1,5 +1,6 @@
 """Replays each step of a result in pandapipes: matched, and with pandapipes' own gas."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -12,12 +13,12 @@ from moegf.converters.pandapipes import simulator
 from moegf.converters.pandapipes.conventions import BAR, absolute_pressure, ambient_pressure
 from moegf.converters.pandapipes.layout import ELEMENT, LINK_TABLES
 from moegf.converters.pandapipes.snapshot import SCHEDULED, Snapshot
-from moegf.dataset.schema import GAS_LINKS
+from moegf.dataset.schema import GAS_LINKS, STATIONS
 from moegf.dataset.tolerances import Tolerances, typical_flow
 from moegf.dataset.view import View
 from moegf.dataset.zones import step_labels
 from moegf.simulation.gas import Density
-from moegf.simulation.limits import Breach, Watch, breaches_of
+from moegf.simulation.limits import Watch, breaches_of, station_pressures
 from moegf.simulation.output import breach_words, local_time
 from moegf.simulation.plan import step_seconds
 from moegf.validation.gas_report import (
@@ -93,6 +94,9 @@ def _compare_own(result: View) -> OwnComparison:
             pressures[step] = solution.pressure
             _split(solution, case_gas, comparison, junctions)
             comparison.pressure.update(solution.pressure_error, junctions, step)
+            if step in comparison.held_at_lowest:
+                more = solution.pressure > solution.snapshot.pressure
+                comparison.lacking.update(solution.pressure_error * more, junctions, step)
             shares[step] = _drop_shares(solution)
             comparison.drop.update(np.nan_to_num(shares[step]), pipes, step)
     if np.isfinite(shares).any():
@@ -132,18 +136,27 @@ def _split(own: _Solution, gas: Any, comparison: OwnComparison, junctions: list[
     comparison.from_model.update(between.pressure_error, junctions, snapshot.step)
 
 
-def _breaches(result: View, pressures: Floats) -> list[dict[str, Any]]:
-    found: list[Breach] = []
+def _pressure_watches(result: View, pressures: Floats) -> Iterator[Watch]:
     for limit in ("junction_pressure_min", "junction_pressure_max"):
-        bound = np.where(result.in_service("junction"), result[limit], np.nan)
-        found += breaches_of(
-            result, step_seconds(result)[1:], Watch(limit, pressures, bound, bound)
+        yield Watch(
+            limit, pressures, np.where(result.in_service("junction"), result[limit], np.nan)
         )
+    for kind in STATIONS:
+        carrying = (result[f"{kind}_active"] > 0.5) & result.in_service(kind)
+        carrying &= result[f"{kind}_flow"] > Tolerances.of(result).flow
+        ends = (pressures[:, result.positions(f"{kind}_{end}")] for end in ("from", "to"))
+        for limit, value, scale in station_pressures(kind, *ends):
+            yield Watch(limit, value, np.where(carrying, result[limit], np.nan), scale)
+
+
+def _breaches(result: View, pressures: Floats) -> list[dict[str, Any]]:
+    with np.errstate(invalid="ignore", divide="ignore"):  # an unused junction may be at 0
+        found = breaches_of(result, step_seconds(result)[1:], _pressure_watches(result, pressures))
     return [
         asdict(breach)
         | {"time": local_time(result, breach.seconds).isoformat()}
         | {"words": breach_words(result, breach)}
-        for breach in sorted(found, key=lambda breach: -breach.depth)
+        for breach in found
         if breach.depth > NOTABLE_DEPTH
     ]
 

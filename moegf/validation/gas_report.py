@@ -117,18 +117,24 @@ class OwnComparison(_Comparison):
     drop_median: float | None = None
     drop_by_pipe: dict[str, float] = field(default_factory=dict)  # each pipe's worst share
     held_at_lowest: list[int] = field(default_factory=list)
+    lacking: Worst = field(default_factory=Worst)  # the share of pressure that those steps lack
     without_colebrook: list[int] = field(default_factory=list)
     from_gas: Worst = field(default_factory=Worst)  # shares of the scheduled pressure
     from_model: Worst = field(default_factory=Worst)
     not_split: list[int] = field(default_factory=list)
-    breaches: list[dict[str, Any]] = field(default_factory=list)  # the deepest first
+    breaches: list[dict[str, Any]] = field(
+        default_factory=list
+    )  # junctions first, from the deepest
 
     @property
     def warning(self) -> str:
         if self.breaches:
             return str(self.breaches[0]["words"])
         if self.held_at_lowest:
-            return f"this gas does not get through in {self._steps(self.held_at_lowest)}"
+            lacking = self.lacking
+            more = f": it needs {percent(lacking.value)} more pressure{self._place(lacking)}"
+            more *= bool(lacking.element)
+            return f"this gas does not get through in {self._steps(self.held_at_lowest)}{more}"
         worst = self.pressure if self.not_split else self.from_model
         if min(worst.value, self.pressure.value) > NOTABLE_MODEL_ERROR:
             return f"the model puts a pressure off by {percent(worst.value)}{self._place(worst)}"
@@ -147,7 +153,8 @@ class OwnComparison(_Comparison):
             lines.append(
                 f"in {self._steps(self.not_split)} the case's own gas gave no answer to split by"
             )
-        lines += breach_lines([breach["words"] for breach in self.breaches])
+        if self.breaches or not (self.held_at_lowest or self.failures):
+            lines += breach_lines([breach["words"] for breach in self.breaches])
         if self.drop_median is not None:
             lines.append(
                 f"error in a pipe's pressure drop: median {percent(self.drop_median)}, "

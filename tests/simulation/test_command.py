@@ -140,6 +140,14 @@ def test_bad_options_are_refused(run, options, words):
     assert (ran.exit_code, words in ran.stderr) == (2, True), ran.stderr
 
 
+@pytest.mark.parametrize(
+    "options", [{"trip": ["big"]}, {"trip": "big", "at": 3}, {"trip": "big", "remaining": None}]
+)
+def test_options_of_another_type_are_refused(options):
+    with pytest.raises(moegf.InputError, match=r"is not (text|a share)"):
+        moegf.simulate(served(), **options)
+
+
 def test_what_holds_no_gas_schedule_is_refused(run):
     gap = served().assign(supply_flow=("supply", [np.nan, 1.0]))
     for data, words in (

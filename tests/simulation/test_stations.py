@@ -91,6 +91,22 @@ def test_parallel_stations_share_and_one_takes_over_from_the_other():
     assert flows[[12, 24]].to_numpy() == pytest.approx(np.array([[3, 7], [4, 16]]), abs=1e-3)
 
 
+def test_a_shut_station_takes_up_its_share_again_however_small():
+    result = result_of(
+        {"A": 70, "B": 70, "C": 40, "D": 40},
+        (1, 1),
+        pipe={"in": tank("AB"), "out": tank("CD")},
+        supply={"s": flow_at("A", [8.0, 10.0])},
+        demand={"d": flow_at("D", [8.0, 10.0])},
+        regulator={
+            "small": {"ends": "BC", "flow": [0.0, 0.2]},
+            "large": {"ends": "BC", "flow": [10.0, 9.8]},
+        },
+    )
+    flows = moegf.simulate(result, hold="pressures")["history_regulator_flow"]
+    assert flows[[12, 24]].to_numpy() == pytest.approx(np.array([[0, 8], [0.2, 9.8]]), abs=1e-3)
+
+
 def test_in_zones_without_a_pipe_the_supply_follows_the_stations():
     result = result_of(
         {"S": 30, "M": 80, "C": 50, "D": 50},

@@ -162,6 +162,8 @@ def test_a_gas_that_does_not_get_through_is_said_so():
     own = replay(changed(schedule([60, 3], pipes=[(0, 1)]), pipe_roughness=[2e-3])).own
     assert own.held_at_lowest == [0]
     assert any("does not get through" in text for text in own.findings())
+    assert not any("no limit is broken" in text for text in own.findings())
+    assert own.lacking == own.pressure
 
 
 def run(tmp_path, data, *options):

@@ -63,6 +63,20 @@ def test_a_breach_with_pandapipes_own_gas_warns_but_never_fails():
     assert [warning.startswith("pandapipes, with its own") for warning in report.warnings] == [True]
 
 
+def test_pandapipes_own_gas_is_held_to_the_stations_limits_too():
+    data = result_of(
+        {"A": 60, "B": 40, "C": 40},
+        pipe={"p": {"ends": "AB", "flow_in": 100.0, "flow_out": 100.0}},
+        regulator={"r": {"ends": "BC", "flow": 100.0}},
+        supply={"s": flow_at("A", 100.0)},
+        demand={"d": flow_at("C", 100.0)},
+    )
+    own = moegf.validate(data).gas.own
+    [breach] = own.breaches
+    assert (breach["limit"], breach["element"]) == ("regulator_ratio_max", "r")
+    assert breach["value"] == pytest.approx(1 / (1 - own.pressure.value))
+
+
 def test_the_difference_is_split_between_the_gas_and_the_model():
     ideal = {"compressibility_law": "linear"}
     own = moegf.validate(steady(10).assign(ideal)).gas.own

@@ -8,7 +8,7 @@ import xarray as xr
 
 from moegf.dataset.schema import FORMAT_VERSION
 from moegf.dataset.view import View
-from moegf.simulation.output import clock, local_time, place, stop_words
+from moegf.simulation.output import breach_words, clock, local_time, place, stop_words
 from moegf.simulation.plan import Trip
 from moegf.simulation.replay import Replay
 from moegf.simulation.survival import Survival
@@ -80,9 +80,12 @@ def caveats(calm: Replay) -> list[str]:
     """What goes wrong without any trip."""
     if calm.stop:
         return [f"Even without a trip: {stop_words(calm.result, calm.stop)}"]
-    floors = sum(breach.limit == "junction_pressure_min" for breach in calm.breaches)
-    note = f"Without a trip {floors} of the floors break too; only a further fall counts."
-    return [note] * bool(floors)
+    floors = [breach for breach in calm.breaches if breach.limit == "junction_pressure_min"]
+    return [
+        f"Without a trip {len(floors)} of the floors break too; only a further fall counts. "
+        f"The deepest: {breach_words(calm.result, deepest)}."
+        for deepest in floors[:1]
+    ]
 
 
 def lines_of(calm: Replay, trip: Trip, rows: list[Row]) -> list[str]:
