@@ -185,6 +185,8 @@ class _Reader:
             found, remedy = None, str(error)
         if found is None:
             raise InputError(Fault(f"is not one {kind} of the result", remedy, value=repr(name)))
+        if not column.unit:
+            self.measured.notes.append(f"{column.header!r} has no unit and is read in kg/s.")
         values = to_schema(values, column.unit, SCHEMA[f"{kind}_flow"], self._gas)
         self.measured.add_flow(kind, found, pd.Series(values, self._instants(times)))
 

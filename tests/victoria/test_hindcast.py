@@ -72,6 +72,8 @@ def test_a_station_draws_what_its_outlets_readings_need_and_measured_flows_count
     assert list(report.pressures["scheduled"]) == pytest.approx([58.6, 58.6], abs=1e-3)
     assert report.to_dict()["linepack"]["max_error_percent"] < 1e-3
     assert "5 TJ, the simulated pipes hold 4.5 TJ" in report.notes[-1]
+    bare = hindcast(gate(), text.replace(" [kg/s]", ""))
+    assert "'supply:s' has no unit and is read in kg/s." in bare.notes
 
 
 def test_it_begins_with_the_readings_and_late_stamps_can_be_put_right(hindcast):
