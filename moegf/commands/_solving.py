@@ -53,6 +53,15 @@ _OPTIONS = [
         default=None,
         help="Seek other local optima of a small case.  [default: unless --start is a file]",
     ),
+    click.option(
+        "--smoothing",
+        type=float,
+        metavar="FACTOR",
+        help="Scales what a calm schedule may cost, 0.02 % at 1. 0 turns it off.  [default: 1]",
+    ),
+    click.option(
+        "--transient", is_flag=True, help="Add margins until the limits hold in the simulator."
+    ),
     click.option("--continuous", is_flag=True, help="Phase I alone: modes may be fractional."),
     click.option("--prices/--no-prices", default=True, help="Compute prices (the default)."),
     click.option(

@@ -10,6 +10,7 @@ import xarray as xr
 
 from moegf.arrays import Flags, Floats
 from moegf.dataset.connectivity import cut_off
+from moegf.dataset.linepack_zones import members
 from moegf.dataset.normalise import normalise
 from moegf.dataset.schema import COMPONENTS, GAS_LINKS, SCHEMA, Field
 from moegf.dataset.spelling import MOST_SUGGESTIONS, did_you_mean, listed
@@ -239,6 +240,12 @@ def _gas_rules(case: View) -> Iterator[Fault]:
     gains = case["storage_injection_cost"] + case["storage_withdrawal_cost"] < 0
     problem = "with storage_withdrawal_cost sums to less than 0, which pays for idle cycling"
     yield from _flagged(case, "storage_injection_cost", gains, problem, "Raise one of the two.")
+    both = (case.positions("compressor_bus") >= 0) & (case["compressor_drive_efficiency"] > 0)
+    problem, remedy = "is for a drive that burns gas, but it has a bus", "Leave one of them out."
+    yield from _flagged(case, "compressor_drive_efficiency", both, problem, remedy)
+    remedy = "Name the zone in the pipes' column `zone`, or set this to 1."
+    empty = members(case).sum(axis=1) == 0
+    yield from _flagged(case, "zone_all_pipes", empty, "leaves the zone without a pipe", remedy)
 
 
 def _ends(case: View) -> Iterator[Fault]:

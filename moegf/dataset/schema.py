@@ -11,7 +11,7 @@ STATUSES = ("feasible", "relaxation", "infeasible", "not_converged", "time_limit
 POWER_COMPONENTS = ("bus", "branch", "dcline", "generator", "segment", "load", "battery")
 GAS_LINKS = ("pipe", "resistor", "valve", "compressor", "regulator")
 GAS_COMPONENTS = ("junction", *GAS_LINKS, "supply", "demand", "offtake", "storage")
-COMPONENTS = (*POWER_COMPONENTS, "electrolyser", *GAS_COMPONENTS)
+COMPONENTS = (*POWER_COMPONENTS, "electrolyser", *GAS_COMPONENTS, "zone")
 # Dimensions of a result that are not elements of the network
 HISTORY, EXTRAS = ("iteration", "attempt"), ("extra_variable", "extra_constraint")
 RECORDS = (*HISTORY, *EXTRAS)

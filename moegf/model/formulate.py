@@ -10,8 +10,10 @@ from moegf.model.components import (
     generators,
     pipes,
     power,
+    ramps,
     stations,
     stores,
+    zones,
 )
 from moegf.model.core.builder import Builder
 from moegf.model.core.problem import Problem
@@ -29,11 +31,13 @@ FAMILIES: tuple[Callable[[Builder], None], ...] = (
     gas.demands,
     gas.offtakes,
     pipes.pipes,
+    zones.zones,
     pipes.resistors,
     stations.compressors,
     stations.regulators,
     stations.valves,
     stores.storage,
+    ramps.gas_ramps,
     power.bus_balance,
     gas.junction_balance,
     emissions.emissions,

@@ -23,7 +23,7 @@ from moegf.solvers.analysis.bound import Bounder
 from moegf.solvers.analysis.diagnosis import endless_saving, explain
 from moegf.solvers.analysis.prices import Marginals, marginals_at, prices_of
 from moegf.solvers.core.clock import Clock
-from moegf.solvers.core.options import Options
+from moegf.solvers.core.options import CALM_BY_DEFAULT, Options
 from moegf.solvers.core.run import Log, Progress, Run
 from moegf.solvers.core.task import Task
 from moegf.solvers.subproblems import presolve
@@ -46,6 +46,8 @@ def solve(
     solver: str | None = None,
     paper: bool = False,
     search: bool | None = None,
+    smoothing: float | None = None,
+    transient: bool = False,
     extend: Callable[[Any], object] | None = None,
     progress: Progress | None = None,
     **parameters: float | None,
@@ -65,7 +67,11 @@ def solve(
         prices=prices,
         solver=solver,
         paper=paper,
+        transient=transient,
         search=named if search is None else search,
+        smoothing=float(method in CALM_BY_DEFAULT and not paper)
+        if smoothing is None
+        else smoothing,
         parameters={name: value for name, value in parameters.items() if value is not None},
     )
     data = variations.varied(case_of(as_dataset(case)), shed=shed, lossless=lossless)
@@ -109,8 +115,7 @@ class _Solve:
             )
         self._run = Run(problem, clock, self._schedules.passes_check, log, bound=proven)
         self._task = Task(problem, lower, upper, None, options, self._run)
-        self._remarks: list[str] = []
-        self._values: dict[str, Any] = {}
+        self._remarks, self._values = self._run.remarks, self._run.findings
 
     def result(self, earlier: xr.Dataset | None) -> xr.Dataset:
         run, marginals = self._run, None
@@ -155,6 +160,8 @@ class _Solve:
                     self._values |= prices_of(self._case, self._full, marginals)
                 else:
                     self._remarks.append("No prices could be computed.")
+            if run.best and self._case.size("junction"):
+                strategy.refine(task, self._case, lambda x: View(self._schedules.at(x)))
             if run.best and options.bound != "off":
                 run.note("bound", run.cost)
                 run.bound = max(run.bound, bounder.result(run.best.x))

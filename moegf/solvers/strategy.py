@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from moegf.arrays import Floats, Ints
+from moegf.dataset.view import View
 from moegf.errors import Fault, InputError
 from moegf.model.core.problem import Problem
 from moegf.solvers.analysis.bound import prove_infeasible
@@ -19,7 +20,7 @@ from moegf.solvers.analysis.prices import Marginals, marginals_at
 from moegf.solvers.core.run import Attempt, Run
 from moegf.solvers.core.task import Task
 from moegf.solvers.discrete import master
-from moegf.solvers.methods import improved, sqp
+from moegf.solvers.methods import calming, improved, sqp, transient
 from moegf.solvers.methods.algorithm1 import algorithm1
 from moegf.solvers.methods.algorithm2 import algorithm2
 from moegf.solvers.methods.improvements import search
@@ -206,6 +207,20 @@ def follow(task: Task) -> None:
         _take([Stage("master", options.method, choose, (reason,)), PROOF], task)
     else:
         _take(PLANS[plan], task)
+
+
+def refine(task: Task, case: View, result_at: Callable[[Floats], View]) -> None:
+    """Follows every plan on a gas network, once the cheapest schedule has given the prices."""
+    options, in_time = task.options, When("", lambda task: not task.run.clock.expired)
+    smoothing = When("smoothing is on", lambda _: options.smoothing > 0) & in_time
+    _take([Stage("calming", "sqp", partial(calming.calm, case=case), (smoothing,))], task)
+    if not options.paper:
+        calming.settle_modes(task.run)
+    hold = partial(transient.hold_limits, case=case, result_at=result_at)
+    _take(
+        [Stage("margins", "sqp", hold, (When("--transient is on", lambda _: options.transient),))],
+        task,
+    )
 
 
 def _take(stages: list[Stage], task: Task) -> None:

@@ -28,7 +28,7 @@ class _Entry(NamedTuple):
         method, _, solver = self.name.partition(":")
         options |= {"paper": True} if solver == "paper" else {"solver": solver or None}
         options |= {"start": self.start or "warm"}
-        return solve(case, method, bound="off", prices=False, **options)
+        return solve(case, method, bound="off", prices=False, smoothing=0, **options)
 
 
 def compare(

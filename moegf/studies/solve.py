@@ -26,7 +26,8 @@ def solve(
     `case` is a data set, its file, or the name of a bundled case such as "victoria-high".
 
     The options are `time_limit`, `bound`, `start`, `continuous`, `prices`, `shed`, `lossless`,
-    `solver`, `extend`, `progress` and the paper's parameters; see docs/methods.md.
+    `smoothing`, `transient`, `paper`, `search`, `solver`, `extend`, `progress` and the paper's
+    parameters; see docs/methods.md.
 
     With `window`, such as "24h", the horizon is solved in windows of that length, each of which
     solves the last `overlap` of the one before again. Finished windows are saved in the folder

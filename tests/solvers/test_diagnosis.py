@@ -163,7 +163,7 @@ def test_a_cost_without_a_floor_names_the_missing_limits(method):
 
 
 def test_a_method_that_fails_on_a_feasible_case_blames_no_limit():
-    result = moegf.solve(too_little_gas(110), "slp", max_iterations=1, start="cold")
+    result = moegf.solve(too_little_gas(110), "slp", max_iterations=1, start="cold", paper=True)
     assert result.attrs["status"] == "not_converged"
     assert result.attrs["explanation"].startswith("All demand can be met")
 

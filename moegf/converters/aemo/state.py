@@ -13,6 +13,7 @@ from moegf.converters.core.draft import Draft, ReadOptions
 from moegf.converters.core.interpolation import along_links
 from moegf.dataset.checks import find_faults
 from moegf.dataset.gas_properties import mean_pressure
+from moegf.dataset.operating_point import compressibility_law
 from moegf.dataset.view import View
 from moegf.errors import Fault, InputError
 
@@ -61,8 +62,9 @@ def filled_pressures(view: View, gauges: Floats) -> Floats:
 def linepack_at(view: View, pressure: Floats) -> Floats:
     a, b = pressure[view.positions("pipe_from")], pressure[view.positions("pipe_to")]
     volume = np.pi * view["pipe_diameter"] ** 2 * view["pipe_length"] / 4
-    gas = view["pipe_compressibility"][0] * view["gas_constant"] * view["gas_temperature"]
-    return volume / gas * mean_pressure(a, b)
+    law, mean = compressibility_law(view), mean_pressure(a, b)
+    z = law.at(mean) if law else view["pipe_compressibility"][0]
+    return np.asarray(volume * mean / (z * view["gas_constant"] * view["gas_temperature"]))
 
 
 def _with_total(view: View, held: Floats, total: float) -> Floats:

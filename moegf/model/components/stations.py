@@ -15,12 +15,16 @@ ANY = (-np.inf, np.inf)
 
 def compressors(model: Builder) -> None:
     case = model.case
-    fuel_fraction = case["compressor_fuel_fraction"]
+    fuel_fraction, heat = case["compressor_fuel_fraction"], case.scalar("gas_heating_value")
+    fuel_per_mw = np.nan_to_num(1 / (case["compressor_drive_efficiency"] * heat))
     powered = np.isfinite(case["compressor_power_max"]) | (case.positions("compressor_bus") >= 0)
+    powered |= fuel_per_mw > 0
     boosted = _station(model, "compressor", metered=(fuel_fraction > 0) | powered)
-    fuel = model.derived("compressor", "fuel", model.units.flow, fuel_fraction * boosted)
+    burnt = fuel_fraction * boosted
+    if (powered := powered & case.in_service("compressor")).any():
+        burnt += fuel_per_mw * _shaft_power(model, boosted, powered)
+    fuel = model.derived("compressor", "fuel", model.units.flow, burnt)
     model.inject("junction", "compressor_from", -fuel)
-    _shaft_power(model, boosted, powered & case.in_service("compressor"))
 
 
 def regulators(model: Builder) -> None:
@@ -97,9 +101,7 @@ def compression_constants(case: View) -> tuple[Floats, float]:
     return head / case["compressor_efficiency"] / 1e6, exponent
 
 
-def _shaft_power(model: Builder, boosted: Linear, powered: Flags) -> None:
-    if not powered.any():
-        return
+def _shaft_power(model: Builder, boosted: Linear, powered: Flags) -> Linear:
     case, units = model.case, model.units
     work, exponent = compression_constants(case)
     # Shaft power is small beside the grid's, so it has a unit of its own.
@@ -120,6 +122,7 @@ def _shaft_power(model: Builder, boosted: Linear, powered: Flags) -> None:
             paper_scale=unit.size / PAPER_POWER,
         )
     )
+    return power
 
 
 def valves(model: Builder) -> None:

@@ -79,6 +79,13 @@ class Problem:
         ]
         return np.concatenate([np.zeros(0, dtype=np.int64), *firsts])
 
+    def variable(self, name: str) -> Linear:
+        """A result's variable, or one of the model's own, in its unit."""
+        if name in self.outputs:
+            return self.outputs[name]
+        index, size = self.variables[name].index, self.variables[name].size
+        return Linear(np.full((*index.shape, 1), size), index[..., None], np.zeros(index.shape))
+
     def objective(self, x: Floats) -> float:
         """The cost in money."""
         return self.currency * (self.offset + dot(x, self.cost + self.curvature * x / 2))

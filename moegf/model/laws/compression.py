@@ -35,9 +35,10 @@ class CompressionLaw(Law):
         return np.array([slope / inlet, -slope / outlet, self.work - raised, np.ones(len(self))])
 
     def curvature(self, arguments: Floats) -> Floats:
-        # The law is a saddle; a share of its cross term damps the steps along it.
-        cross = -0.1 * self.work * self.exponent / (arguments[0] + LEAST_PRESSURE)
-        return np.array([cross, cross, cross, np.zeros(len(self))])
+        # The law is a saddle. This diagonal covers its cross term, and mostly at the flow's
+        # expense, since holding both pressures back would also hold their common level.
+        cross = -self.work * self.exponent / (arguments[0] + LEAST_PRESSURE)
+        return np.array([cross / 4, cross / 4, 4 * cross, np.zeros(len(self))])
 
     def narrow(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         least, most = self._work_range(lower, upper)

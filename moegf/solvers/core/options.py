@@ -9,6 +9,7 @@ from moegf.dataset.spelling import did_you_mean
 from moegf.errors import Fault, raise_if_any
 
 METHODS = ("auto", "sqp", "slp", "smilp", "polyhedral", "micp", "nlp", "minlp")
+CALM_BY_DEFAULT = ("auto", "sqp", "slp", "smilp")  # the others are yardsticks
 BOUND_EFFORTS = ("off", "quick", "tight")
 
 
@@ -57,6 +58,8 @@ class Options:
     solver: str | None
     paper: bool
     search: bool
+    smoothing: float
+    transient: bool
     parameters: Mapping[str, Any]  # those that the user gave
 
     def __post_init__(self) -> None:
@@ -70,11 +73,15 @@ class Options:
         ]
         if self.time_limit is not None and not self.time_limit >= 0:
             faults.append(_refusal("time_limit", self.time_limit, "Give seconds, 0 or more."))
+        if not (isinstance(self.smoothing, int | float) and 0 <= self.smoothing < math.inf):
+            faults.append(_refusal("smoothing", self.smoothing, "Give a number, 0 or more."))
         if self.solver and self.method not in ("slp", "smilp", "minlp"):
             remedy = "Choose the method slp, smilp or minlp, or leave the solver out."
             faults.append(_refusal("solver", self.solver, remedy))
         if self.continuous and self.method == "minlp":
             faults.append(_refusal("continuous", True, "Use the method nlp for that."))
+        if self.transient and (self.continuous or self.method in ("polyhedral", "micp")):
+            faults.append(_refusal("transient", True, "A relaxation has no schedule to simulate."))
         if self.paper and self.method not in ("slp", "smilp"):
             faults.append(_refusal("paper", True, "Choose the method slp or smilp."))
         known = [entry.name for entry in fields(Parameters)]

@@ -51,6 +51,7 @@ class Schedule(NamedTuple):
     cost: float
     method: str
     state: Any = None  # what the method knew there, from which pricing can resume
+    calming: float = 0.0  # the scale of the costs of unrest under which it was found
 
 
 @dataclass
@@ -64,9 +65,12 @@ class Run:
     near_optimum: Callable[[Floats], None] = lambda _: None  # told of iterates near the end
     attempts: list[Attempt] = field(default_factory=list)
     landmarks: dict[str, Floats] = field(default_factory=dict)  # where `slp`'s phases ended
+    phase: str = ""  # under which it records all its iterations, if given
     latest: Floats | None = None
     best: Schedule | None = None  # the cheapest that has passed `verify`
     relaxed: Floats | None = None  # the optimum of a relaxation, if that was asked for
+    remarks: list[str] = field(default_factory=list)  # for the result's explanation
+    findings: dict[str, Any] = field(default_factory=dict)  # result variables
     bound: float = -np.inf  # in money; infinite once it is proved that there is no schedule
 
     @property
@@ -82,7 +86,7 @@ class Run:
         x = self.latest = x[: self.problem.width]
         if self.attempts:
             self.attempts[-1].work += work
-        self.note(phase, self.problem.objective(x), self.problem.law_violation(x))
+        self.note(self.phase or phase, self.problem.objective(x), self.problem.law_violation(x))
 
     def note(self, phase: str, cost: float, violation: float = np.nan) -> None:
         history = self.log.history

@@ -66,8 +66,9 @@ class RelaxedModes:
         count = int(self._contested.sum()) * used.shape[1]
         slack[self._contested] = original.width + np.arange(count).reshape(-1, used.shape[1])
         decisive = self._contested[modes.owner] & (extra > ROUNDING).any(axis=1)
-        # Where modes meet, the least distance is several times the smooth minimum.
-        tau_min = float(modes.tolerance[decisive].min(initial=1e-4)) / 20
+        # Where n modes meet, the least distance is up to n^4 times the smooth minimum.
+        meeting = used.sum(axis=1).max(initial=2) ** 4
+        tau_min = float(modes.tolerance[decisive].min(initial=1e-4)) / (1.25 * meeting)
         slacks, none = slack[self._contested].T, np.zeros(0)
         self.law = Complementarity(
             slacks, none > 0, none, none, "", used[self._contested].T, tau_min

@@ -61,6 +61,11 @@ class Modes:
         padded[self.columns] = PATTERNS[modes]
         return padded[:-1]
 
+    def chosen(self, x: Floats) -> Ints:
+        """The modes that the binaries of `x` name."""
+        binaries = np.append(x[: self._width], 0)[self.columns].round()
+        return np.asarray((binaries[:, None] == PATTERNS).all(axis=2).argmax(axis=1))
+
     def _excess(self, x: Floats) -> Floats:
         return np.asarray(self.floors - (self.matrix @ x[: self._width])[:, None])
 

@@ -203,7 +203,8 @@ class Sqp:
         self._least_flow = max(self._least_flow * decay, settings.least_flow_min)
         if self._ending:
             seen.append(self.problem.law_violation(self.x))
-            if len(seen) > 1 and seen[-1] > max(0.1, 0.3 * seen[-2]):
+            # A short step leaves its share of a residual without any drift.
+            if len(seen) > 1 and seen[-1] > max(0.1, (1.3 - length) * seen[-2]):
                 first, growth, greatest = settings.proximal
                 self.proximal = min(max(growth * self.proximal, first), greatest)
 

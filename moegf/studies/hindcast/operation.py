@@ -12,6 +12,7 @@ from moegf.dataset.schema import SCHEMA, STATIONS
 from moegf.dataset.tolerances import typical_flow
 from moegf.dataset.view import View
 from moegf.dataset.zones import step_edges
+from moegf.simulation.controls import shaft_work
 from moegf.simulation.plan import LEAST_PRESSURE, interpolated, step_seconds
 from moegf.studies.backtest_measured import Measured
 from moegf.validation.check import has_schedule
@@ -134,8 +135,15 @@ def _unscheduled(case: View) -> dict[str, Floats]:
     arrays |= {f"{kind}_active": np.ones_like(case[f"{kind}_flow"]) for kind in STATIONS}
     # Any flow marks a compressor as running; what it carries follows from its outlet.
     arrays["compressor_flow"] += typical_flow(case)
-    arrays["compressor_fuel"] = arrays["compressor_flow"] * case["compressor_fuel_fraction"]
+    arrays["compressor_fuel"] = arrays["compressor_flow"] * _fuel_share(case)
     return arrays | {"valve_open": np.ones_like(case["valve_flow"])}
+
+
+def _fuel_share(case: View) -> Floats:
+    """No ratio is scheduled, so a drive burns as it would half way to its greatest."""
+    ratio = np.sqrt(np.nan_to_num(case["compressor_ratio_max"], posinf=1.0))
+    heat = case["compressor_drive_efficiency"] * case.scalar("gas_heating_value")
+    return case["compressor_fuel_fraction"] + np.nan_to_num(shaft_work(case, ratio)[0] / heat)
 
 
 def _line_up(view: View, drives: Flags) -> tuple[dict[str, Floats], Flags]:
@@ -159,6 +167,6 @@ def _line_up(view: View, drives: Flags) -> tuple[dict[str, Floats], Flags]:
     flow = view["compressor_flow"]
     started = keeps & (flow < 1e-3 * typical_flow(view))
     modes["compressor_flow"] = flow = np.where(started, typical_flow(view), flow)
-    burnt = flow * view["compressor_fuel_fraction"]
+    burnt = flow * _fuel_share(view)
     modes["compressor_fuel"] = np.where(started, burnt, view["compressor_fuel"])
     return modes, regulated

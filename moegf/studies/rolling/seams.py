@@ -8,12 +8,15 @@ import xarray as xr
 
 from moegf.arrays import Floats
 from moegf.dataset.assumptions import with_assumptions
+from moegf.dataset.linepack_zones import day_ends
 from moegf.dataset.values import with_values
 from moegf.dataset.view import View
 from moegf.studies.rolling.part import PROPERTIES, Part
 from moegf.studies.rolling.plan import Window
 
 _STORES = ("storage_level", "battery_energy")
+# Their moves are limited or calmed across a seam too, except out of an outage.
+_MOVING = ("generator_p", "junction_pressure", "supply_flow", "compressor_flow", "regulator_flow")
 # Defaults that depend on the whole horizon, and so would change with the window.
 _OF_THE_WHOLE = ("step_length", "gas_day", "compressor_compressibility", *PROPERTIES)
 
@@ -39,6 +42,8 @@ class Seams:
         if before:
             values |= self._inherited(window, before)
         values |= self._linepack_rule(window, before, ease)
+        for name, none in (("zone_linepack_min", 0.0), ("zone_linepack_target", np.nan)):
+            values[name] = np.where(day_ends(case), case[name], none)[steps]  # not at a seam
         values |= self._emission_rule(window, before, ease)
         for state in _STORES:
             values |= self._store_rule(state, window, before, ease)
@@ -84,9 +89,10 @@ class Seams:
             for state in ("pipe_linepack", *_STORES)
             if state in last.arrays
         }
-        if case.size("generator"):
-            ran = case.in_service("generator")[window.start - 1]  # no ramp leads out of an outage
-            values["generator_p_initial"] = np.where(ran, last.kept("generator_p")[-1], np.nan)
+        for state in _MOVING:
+            if state in last.arrays:
+                ran = case.in_service(state.split("_")[0])[window.start - 1]
+                values[f"{state}_initial"] = np.where(ran, last.kept(state)[-1], np.nan)
         if np.isfinite(case["supply_daily_max"]).any():
             day = case["gas_day"]
             seconds = 3600 * case["step_length"] * (day == day[window.start])

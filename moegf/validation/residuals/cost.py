@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from moegf.arrays import Floats
+from moegf.dataset.linepack_zones import day_ends, zone_linepack
 from moegf.dataset.tolerances import Tolerances
 from moegf.dataset.view import View
 from moegf.validation.residuals.measure import SECONDS_PER_HOUR, Gauge, Measure, last_step
@@ -27,6 +28,9 @@ def cost_parts_of(view: View) -> dict[str, Floats]:
     parts = {"carbon": view.scalar("carbon_price") * emissions_of(view)}
     if "step_extra_cost" in view.data.variables:  # the check has no way to recompute it
         parts["extra"] = view["step_extra_cost"]
+    if view.size("zone"):
+        missed = np.abs(zone_linepack(view) - view["zone_linepack_target"]) * day_ends(view)
+        parts["zone"] = np.nan_to_num(view["zone_target_cost"] * missed, posinf=0).sum(axis=1)
     for component, hourly in _hourly_costs(view).items():
         if view.size(component):
             parts[component] = (view.hours * hourly).sum(axis=1, where=view.in_service(component))

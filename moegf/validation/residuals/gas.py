@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from moegf.arrays import Floats
+from moegf.dataset.linepack_zones import day_ends, zone_linepack
 from moegf.dataset.operating_point import compressibility_range, least_friction, properties_at
 from moegf.dataset.tolerances import Tolerances
 from moegf.dataset.view import View
@@ -60,6 +61,34 @@ def _junctions(view: View, tolerances: Tolerances) -> Iterator[Measure]:
     yield from pressure_gauge(view, "junction", tolerances).between(
         "junction pressure", pressure, "pressure", working, pressure_scale(pressure)
     )
+
+
+def _ramps(view: View, tolerances: Tolerances) -> Iterator[Measure]:
+    scale, either = pressure_scale(view["junction_pressure"]), "pressure_ramp_max"
+    yield from _ramp(
+        pressure_gauge(view, "junction", tolerances), "pressure", either, either, scale
+    )
+    flows = Gauge(view, "supply", tolerances.flow, "kg/s")
+    yield from _ramp(flows, "flow", "ramp_up", "ramp_down", np.ones(1))
+
+
+def _ramp(gauge: Gauge, state: str, up: str, down: str, per: Floats) -> Iterator[Measure]:
+    view, component = gauge.view, gauge.component
+    if np.isfinite([view[f"{component}_{limit}"] for limit in (up, down)]).any():
+        value, working = view[f"{component}_{state}"], view.in_service(component)
+        initial = view[f"{component}_{state}_initial"]
+        before = np.vstack([initial, np.where(working, value, np.nan)[:-1]])
+        rate, applies = (value - before) / view.hours, working & ~np.isnan(before)
+        for limit, moved in ((up, rate), (down, -rate)):
+            yield gauge.at_most(f"{component} ramp", moved, limit, applies, per / view.hours)
+
+
+def _zones(view: View, tolerances: Tolerances) -> Iterator[Measure]:
+    held, at_end, target = zone_linepack(view), day_ends(view), view["zone_linepack_target"]
+    gauge, scale = Gauge(view, "zone", tolerances.linepack, "of the linepack"), held.clip(1e-9)
+    yield gauge.at_least("zone linepack", held, "linepack_min", at_end, scale)
+    firm = at_end & ~np.isnan(target) & ~np.isfinite(view["zone_target_cost"])
+    yield gauge.zero("zone target", (held - target) / scale, firm)
 
 
 def _zrt(view: View, component: str) -> Floats:
@@ -190,6 +219,8 @@ def _stores(view: View, tolerances: Tolerances) -> Iterator[Measure]:
 RULES: tuple[tuple[str, Rule], ...] = (
     ("junction", _junctions),
     ("junction", _properties),
+    ("junction", _ramps),
+    ("zone", _zones),
     ("pipe", _pipes),
     ("pipe", _linepack),
     ("resistor", _resistors),

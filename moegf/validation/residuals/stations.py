@@ -76,6 +76,8 @@ def _stations(kind: str, view: View, tolerances: Tolerances) -> Iterator[Measure
 def _drives(view: View, tolerances: Tolerances) -> Iterator[Measure]:
     active = station_modes(view, "compressor")[0]
     burnt = np.where(active, view["compressor_fuel_fraction"] * view["compressor_flow"], 0.0)
+    drive = view["compressor_drive_efficiency"] * view.scalar("gas_heating_value")
+    burnt += np.where(np.isnan(drive), 0.0, _power_needed(view) / drive)
     gauge = Gauge(view, "compressor", tolerances.flow, "kg/s")
     yield gauge.zero("compressor fuel", view["compressor_fuel"] - burnt)
 

@@ -53,17 +53,10 @@ class Limit:
         return value + np.maximum(value, reach) if self.sign > 0 else np.minimum(value, 0)
 
 
-def variable(problem: Problem, name: str) -> Linear:
-    if name in problem.outputs:
-        return problem.outputs[name]
-    index, size = problem.variables[name].index, problem.variables[name].size
-    return Linear(np.full((*index.shape, 1), size), index[..., None], np.zeros(index.shape))
-
-
 def _on(name: str, *variables: str) -> Limit:
     """A limit on these variables, or on the one that it is named after."""
     names = variables or (name[:-4],)
-    return Limit(name, quantities=lambda _, problem: [variable(problem, n) for n in names])
+    return Limit(name, quantities=lambda _, problem: [problem.variable(n) for n in names])
 
 
 def _both_ways(component: str, *ends: str) -> Limit:
@@ -91,12 +84,17 @@ CEILINGS = _on("junction_pressure_max")
 GROUPS = (
     (
         Limit("linepack_final_min", rows="linepack_final"),
+        Limit("zone_linepack_min", rows="zone_linepack_min"),
         Limit("storage_level_final_min", rows="storage_level_final"),
         Limit("battery_energy_final_min", rows="battery_energy_final"),
         Limit("emission_cap", rows="emission_cap"),
     ),
     (_on("branch_rating", "branch_p_from", "branch_p_to"), _on("dcline_p_max")),
-    tuple(Limit(f"generator_ramp_{way}", rows="generator_ramp") for way in ("up", "down")),
+    tuple(
+        Limit(f"{component}_ramp_{way}", rows=f"{component}_ramp")
+        for component in ("generator", "supply")
+        for way in ("up", "down")
+    ),
     (
         Limit("supply_daily_max", rows="supply_daily_quantity"),
         _on("supply_flow_max"),

@@ -95,7 +95,8 @@ class InteriorPoint:
         self._free = lower < upper
         entries = np.ones(len(lower), dtype=int)
         entries[: self._width] = np.bincount(rows.matrix.indices, None, self._width)
-        lone = self._free & (entries <= 1) & (np.isfinite(lower) | np.isfinite(upper))
+        curved = np.pad(program.curvature > 0, (0, len(rows)))
+        lone = self._free & (entries <= 1) & (np.isfinite(lower) | np.isfinite(upper) | curved)
         lone[self._width :] = self._free[self._width :]
         core = np.flatnonzero(self._free & ~lone)
         self._kept = np.concatenate([core, np.flatnonzero(lone)])

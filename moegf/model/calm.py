@@ -1,0 +1,64 @@
+"""What an operator dislikes in a schedule, as costs that choose among nearly equal ones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from moegf.arrays import Floats
+from moegf.dataset.schema import STATIONS
+from moegf.dataset.view import View
+from moegf.model.core.problem import Problem
+from moegf.model.core.soft_terms import SoftTerms
+
+
+@dataclass(frozen=True)
+class CalmSettings:
+    """Weights are for an hour of a typical size, over that of a squared move of a pressure."""
+
+    share: float = 0.05  # of an hour's costs, if every pressure moved by a typical one in it
+    flow_move: float = 0.5
+    circulation: float = 0.003  # of gas through a compressor
+    bypassing: float = 0.003  # squared, of gas that takes no pressure to drive
+    # A pressure sags between two steps, so it is kept off its floor where that is cheap.
+    margin: float = 0.04  # share of the floor, but at most a third of the range
+    within_margin: float = 100.0  # squared
+
+
+SETTINGS = CalmSettings()
+
+
+def with_calming(case: View, problem: Problem, x: Floats, scale: float) -> tuple[Problem, Floats]:
+    """The problem with these costs, in proportion to those at `x`, and `x` as a point of it."""
+    settings, outputs, hours = SETTINGS, problem.outputs, case.hours
+    hourly = problem.turnover(x) / problem.currency / hours.sum()
+    priced = (problem.cost != 0) | (problem.curvature != 0)
+    weight = settings.share * hourly / case.size("junction")
+    costs = SoftTerms(
+        problem, x, scale * (weight if priced[problem.lower < problem.upper].any() else 1)
+    )
+    bar, flow = problem.units.pressure.size, problem.units.flow.size
+
+    def moves(name: str, size: float, factor: float) -> None:
+        """Without a state to begin from, a cyclic horizon's end leads to its start."""
+        value, initial = outputs[name], case[f"{name}_initial"]
+        counts = np.ones(value.shape)
+        counts[0] = ~np.isnan(initial) | np.isnan(case["pipe_linepack_initial"]).all()
+        costs.squared((value - value.previous(initial)) / size, factor * counts / hours)
+
+    moves("junction_pressure", bar, 1.0)
+    for component in (*STATIONS, "supply"):
+        moves(f"{component}_flow", flow, settings.flow_move)
+    if np.isnan(case["junction_pressure_initial"]).any():  # the linepack tells them roughly
+        held, initial = outputs["pipe_linepack"][:1], case["pipe_linepack_initial"]
+        per_pressure = held.weights[..., 0]
+        costs.squared((held - np.nan_to_num(initial)) / per_pressure, 2 * (initial > 0) / hours[:1])
+    costs.excess(outputs["compressor_flow"] / flow, settings.circulation * hours, 0.0)
+    for name in (*(f"{kind}_other_flow" for kind in STATIONS), "valve_flow"):
+        costs.squared_columns(problem.variables[name].index, settings.bypassing * hours)
+    if case.steps > 1:
+        floor, ceiling = case["junction_pressure_min"], case["junction_pressure_max"]
+        inner = floor + np.minimum(settings.margin * floor, (ceiling - floor) / 3)
+        costs.excess(
+            (inner - outputs["junction_pressure"]) / bar, 0.0, settings.within_margin * hours
+        )
+    return costs.problem, costs.x

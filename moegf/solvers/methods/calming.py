@@ -1,0 +1,97 @@
+"""From the cheapest schedule to a calm one that costs hardly more."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from moegf.arrays import Flags, Floats
+from moegf.dataset.view import View
+from moegf.model.calm import with_calming
+from moegf.model.core.problem import Problem
+from moegf.solvers.core.run import NEGLIGIBLE, Run
+from moegf.solvers.core.task import Task
+from moegf.solvers.discrete.master import coupled_columns
+from moegf.solvers.discrete.modes import Modes
+from moegf.solvers.methods import sqp
+from moegf.solvers.subproblems import presolve
+
+
+@dataclass(frozen=True)
+class CalmingSettings:
+    budget: float = 2e-4  # share of the objective
+    aim: float = 0.5  # share of the budget, after a descent that overspent
+    most_descents: int = 4
+    descent: sqp.SqpSettings = replace(sqp.RESUMED, tau_slowest=0.6, most_steps=80)  # noqa: RUF009
+
+
+SETTINGS = CalmingSettings()
+
+
+def calm(task: Task, case: View) -> None:
+    """Descend again with the costs of unrest, and with lighter ones while that overspends.
+
+    Where choosing the modes anew fails or leads to a dearer optimum, they stay as they were.
+    """
+    run, problem, scale = task.run, task.run.problem, task.options.smoothing
+    assert run.best is not None
+    cheapest, fixed, before = run.best, coupled_columns(problem), np.inf
+    budget = max(scale * SETTINGS.budget * abs(run.cost), NEGLIGIBLE * problem.turnover(cheapest.x))
+    for _ in range(SETTINGS.most_descents):
+        x = descend_from_best(task, fixed, partial(with_calming, case, scale=scale))
+        spent = np.inf if x is None else problem.objective(x) - cheapest.cost
+        if x is not None and spent <= budget:
+            run.best = cheapest._replace(x=x, cost=cheapest.cost + spent, calming=scale)
+            run.attempts[-1].cost = run.cost
+            return
+        if run.clock.expired or (x is None and fixed[problem.discrete].all()):
+            return
+        if x is None or spent > (1 + SETTINGS.aim) / 2 * before:
+            fixed = problem.discrete
+        if x is not None:
+            scale, before = scale * (SETTINGS.aim * budget / spent) ** 1.5, spent
+
+
+def descend_from_best(
+    task: Task, fixed: Flags, with_costs: Callable[[Problem, Floats], tuple[Problem, Floats]]
+) -> Floats | None:
+    """A schedule of the problem with further costs, in which these columns stay as they are."""
+    run, width = task.run, task.run.problem.width
+    assert run.best is not None
+    try:
+        problem = presolve.simplified(run.problem.with_fixed(fixed, run.best.x))
+    except presolve.Contradiction:
+        return None
+    problem, start = with_costs(problem, run.best.x)
+    aside = Run(problem, run.clock, lambda x: run.verify(x[:width]), run.log)
+    aside.attempts, aside.phase = [replace(run.attempts[-1])], run.attempts[-1].stage
+    sqp.descend(replace(task, problem=problem, run=aside), SETTINGS.descent, start)
+    return aside.best.x[:width] if aside.best else None
+
+
+def settle_modes(run: Run) -> None:
+    """Of the modes that the schedule meets, close each station that may, then change least."""
+    assert run.best is not None
+    problem, x = run.problem, run.best.x
+    modes = Modes(problem.with_fixed(coupled_columns(problem), x))
+    if not len(modes):
+        return
+    met = modes.violations(x) < 0.5
+    met[np.arange(len(modes)), modes.chosen(x)] = True
+    met[met[:, 2], :2] = False  # the third mode is a station's closed one
+    # Viterbi's recursion, on a grid of steps and elements
+    step, element = problem.stages[modes.columns[:, 0]], problem.elements[modes.columns[:, 0]]
+    firsts, element = np.unique(element, return_inverse=True)
+    grid = np.ones((step.max() + 1, len(firsts), 3), dtype=bool)
+    grid[step, element] = met
+    changes, other = np.where(grid, 0.0, np.inf), 1 - np.eye(3)
+    for t in range(1, len(grid)):
+        changes[t] += (changes[t - 1][:, None, :] + other).min(axis=2)
+    path = np.zeros(grid.shape[:2], dtype=np.int64)
+    path[-1] = changes[-1].argmin(axis=1)
+    for t in reversed(range(len(grid) - 1)):
+        path[t] = (changes[t] + other[path[t + 1]]).argmin(axis=1)
+    settled = modes.applied(x, path[step, element])
+    if problem.row_violation(settled) <= 1 and run.verify(settled):
+        run.best = run.best._replace(x=settled)

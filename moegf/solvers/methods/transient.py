@@ -1,0 +1,85 @@
+"""`--transient`: margins from the simulator, until the schedule keeps its limits there too."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from moegf.arrays import Floats
+from moegf.dataset.view import View
+from moegf.model.calm import with_calming
+from moegf.model.core.problem import Problem
+from moegf.model.margins import Margins
+from moegf.simulation.output import breach_words, percent, stop_words
+from moegf.simulation.replay import Replay, replay
+from moegf.solvers.core.run import Schedule
+from moegf.solvers.core.task import Task
+from moegf.solvers.discrete.master import coupled_columns
+from moegf.solvers.methods.calming import descend_from_best, settle_modes
+from moegf.solvers.subproblems.tangents import slack_penalty
+
+
+@dataclass(frozen=True)
+class TransientSettings:
+    allowed: float = 2e-3  # share by which a limit may be broken
+    most_rounds: int = 8
+    fruitless_rounds: int = 2  # after the first the modes are chosen anew
+    progress: float = 0.9  # the share of the depth that a fruitful round leaves at most
+    price: float = 0.1  # of a margin, as a share of the penalty for breaking a law
+
+
+SETTINGS = TransientSettings()
+
+
+class _Round(NamedTuple):
+    depth: float
+    schedule: Schedule
+    replay: Replay
+
+
+def hold_limits(task: Task, case: View, result_at: Callable[[Floats], View]) -> None:
+    """Leaves the schedule that breaks its limits least, and says what that is and costs."""
+    run, problem, fruitless = task.run, task.run.problem, 0
+    assert run.best is not None
+
+    def simulated(schedule: Schedule) -> _Round:
+        found = replay(result_at(schedule.x))
+        deepest = max((breach.depth for breach in found.breaches), default=0.0)
+        return _Round(deepest + bool(found.stop), schedule, found)
+
+    def with_costs(problem: Problem, x: Floats) -> tuple[Problem, Floats]:
+        calmed = with_calming(case, problem, x, first.schedule.calming)
+        return margins.imposed(*calmed, SETTINGS.price * slack_penalty(problem))
+
+    first = best = last = simulated(run.best)
+    margins = Margins(case, problem, run.best.x)
+    for _ in range(SETTINGS.most_rounds):
+        if best.depth <= SETTINGS.allowed or fruitless > SETTINGS.fruitless_rounds:
+            break
+        margins.learn(last.schedule.x, last.replay.depths)
+        fixed = coupled_columns(problem) if fruitless else problem.discrete
+        fruitless += 1
+        if (x := descend_from_best(task, fixed, with_costs)) is not None:
+            run.best = last.schedule._replace(x=x, cost=problem.objective(x))
+            settle_modes(run)
+            last = simulated(run.best)
+            fruitless -= last.depth < SETTINGS.progress * best.depth
+            best = min(best, last, key=lambda each: each.depth)
+        if run.clock.expired:
+            break
+    run.best, run.attempts[-1].cost = best.schedule, best.schedule.cost
+    run.findings["margin_cost"] = cost = best.schedule.cost - first.schedule.cost
+    money = f"{cost:,.6g} {case.data.attrs.get('currency', '')}".strip()
+    run.remarks += [*_verdict(best), *[f"The margins cost {money}."] * (best is not first)]
+
+
+def _verdict(best: _Round) -> list[str]:
+    allowed, result = percent(SETTINGS.allowed), best.replay.result
+    if best.depth <= SETTINGS.allowed:
+        return [f"With flows held, the simulator breaks no limit by over {allowed}."]
+    broken = [breach for breach in best.replay.breaches if breach.depth > SETTINGS.allowed]
+    return [
+        f"No margins were found that hold the limits within {allowed} in the simulator:",
+        *([stop_words(result, best.replay.stop)] if best.replay.stop else []),
+        *(f"  {breach_words(result, breach)}" for breach in broken[:10]),
+        *[f"  and {len(broken) - 10} more, which `moegf simulate` lists"] * (len(broken) > 10),
+    ]
