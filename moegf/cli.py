@@ -8,6 +8,7 @@ import click
 
 from moegf import __version__, commands
 from moegf.commands._shared import MoegfGroup
+from moegf.commands._startup import prepare_process
 
 
 @click.group(cls=MoegfGroup, context_settings={"help_option_names": ["-h", "--help"]})
@@ -27,10 +28,7 @@ def main() -> None:
 
 def run() -> None:
     """`main` in a process of its own."""
-    if "sweep" not in sys.argv[1:]:
-        # xarray imports dask wherever it can, which takes longer than solving a day.
-        for name in ("dask", "distributed"):
-            sys.modules.setdefault(name, None)  # type: ignore[arg-type]
+    prepare_process(sys.argv[1:])
     main()
 
 

@@ -7,6 +7,7 @@ import click
 
 from moegf.commands._latest import RESULT, warn_if_stale
 from moegf.commands._shared import Exit, json_option, print_json
+from moegf.cores import allowed_threads
 
 if TYPE_CHECKING:
     from moegf.validation.validate import ValidationReport
@@ -38,7 +39,7 @@ def command(result: Path, output: Path | None, strict: bool, as_json: bool) -> N
         refuse_overwrite(output, result)
     data = load(result)
     try:
-        report = validate(data, strict=strict)
+        report = validate(data, strict=strict, fork=allowed_threads() > 1)
     except InputError as error:
         raise error.in_file(result) from None
     if output:

@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from moegf.converters.bundled import or_bundled
+from moegf.cores import usable_cores
 from moegf.dataset.checks import require_valid
 from moegf.dataset.files import StrPath, refuse_overwrite
 from moegf.dataset.normalise import as_dataset, case_of
@@ -27,7 +28,7 @@ from moegf.studies.scenarios.combine import Outcome, combined
 from moegf.studies.scenarios.consequences import consequences
 from moegf.studies.scenarios.dispatch import answers
 from moegf.studies.scenarios.job import Answer, Job, Workers
-from moegf.studies.scenarios.local import local_workers, usable_cores
+from moegf.studies.scenarios.local import local_workers
 from moegf.studies.scenarios.shelf import Shelf
 from moegf.studies.scenarios.table import read_scenarios
 from moegf.studies.solve import solve

@@ -1,6 +1,6 @@
 """Replays each step of a result in pandapipes: matched, and with pandapipes' own gas."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -11,7 +11,7 @@ from pandapipes.properties.fluids import FluidPropertyInterExtra
 from moegf.arrays import Floats
 from moegf.converters.pandapipes import simulator
 from moegf.converters.pandapipes.conventions import BAR, absolute_pressure, ambient_pressure
-from moegf.converters.pandapipes.layout import ELEMENT, LINK_TABLES
+from moegf.converters.pandapipes.layout import ELEMENT
 from moegf.converters.pandapipes.snapshot import SCHEDULED, Snapshot
 from moegf.dataset.schema import GAS_LINKS, STATIONS
 from moegf.dataset.tolerances import Tolerances, typical_flow
@@ -30,9 +30,11 @@ from moegf.validation.gas_report import (
     Worst,
 )
 from moegf.validation.gas_slopes import with_matched_slopes
+from moegf.validation.pipeflows import Flow, Tables, pipeflows
 
 FLOW_TOLERANCE = 5e-4  # of the network's flow, and ten times the check's tolerance on top
 LEAST_DROP = 0.01  # of the step's largest; a share of a smaller drop is mostly rounding
+JUNCTIONS_AT_ONCE = 10_000  # in one pipe flow, to limit its memory
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,8 @@ class _Solution:
     """What pandapipes found for one step."""
 
     snapshot: Snapshot
-    net: Any
+    tables: Tables
+    flow: Flow | None  # None if every junction is out of service
     pressure: Floats
     friction: str
 
@@ -65,21 +68,32 @@ def _compare_matched(result: View) -> MatchedComparison:
     tolerance = FLOW_TOLERANCE * typical_flow(result) + 10 * Tolerances.of(result).flow
     comparison = MatchedComparison(times=step_labels(result), flow_tolerance=tolerance)
     junctions = _elements(result, "junction")
-    for step in range(result.steps):
-        snapshot = Snapshot(result, step)
-        solution = _solve(snapshot, with_matched_slopes(snapshot), "nikuradse")
+    for step, solution in _matched_solutions(result):
         if solution is None:
             comparison.not_converged.append(step)
             continue
         if solution.has_negative_pressure:
             comparison.negative_pressure.append(step)
         comparison.pressure.update(solution.pressure_error, junctions, step)
-        if len(grids := solution.net.ext_grid):
-            missing = -solution.net.res_ext_grid["mdot_kg_per_s"] - grids[SCHEDULED]
+        if solution.flow is not None:
+            grids = solution.tables["ext_grid"]
+            missing = solution.flow.injected - grids[SCHEDULED]
             at = [junctions[position] for position in grids["junction"]]
             comparison.imbalance.update(np.abs(missing.to_numpy()), at, step)
         _compare_flows(solution, comparison.flow)
     return comparison
+
+
+def _batches(result: View) -> Iterator[range]:
+    size = max(JUNCTIONS_AT_ONCE // result.size("junction"), 1)
+    return (range(result.steps)[first : first + size] for first in range(0, result.steps, size))
+
+
+def _matched_solutions(result: View) -> Iterator[tuple[int, _Solution | None]]:
+    for steps in _batches(result):
+        snapshots = [Snapshot(result, step) for step in steps]
+        nets = [(snapshot, with_matched_slopes(snapshot)) for snapshot in snapshots]
+        yield from zip(steps, _solve(nets, snapshots[0].fluid, "nikuradse"), strict=True)
 
 
 def _compare_own(result: View) -> OwnComparison:
@@ -88,11 +102,12 @@ def _compare_own(result: View) -> OwnComparison:
     junctions, pipes = _elements(result, "junction"), _elements(result, "pipe")
     shares = np.full((result.steps, len(pipes)), np.nan)
     pressures, case_gas = np.full_like(result["junction_pressure"], np.nan), _case_gas(result, gas)
-    for step in range(result.steps):
-        solution = _solve_own(result, step, comparison)
-        if solution is not None:
+    for steps in _batches(result):
+        solutions = _solve_own(result, steps, gas, comparison)
+        _split(solutions, case_gas, comparison, junctions)
+        for solution in solutions:
+            step = solution.snapshot.step
             pressures[step] = solution.pressure
-            _split(solution, case_gas, comparison, junctions)
             comparison.pressure.update(solution.pressure_error, junctions, step)
             if step in comparison.held_at_lowest:
                 more = solution.pressure > solution.snapshot.pressure
@@ -125,15 +140,21 @@ def _case_gas(result: View, library: Any) -> Any:
     return gas
 
 
-def _split(own: _Solution, gas: Any, comparison: OwnComparison, junctions: list[str]) -> None:
-    snapshot, own.net.fluid = own.snapshot, gas
-    between = _solve_net(snapshot, own.net, own.friction)
-    if between is None or between.has_negative_pressure:
-        comparison.not_split.append(snapshot.step)
-        return
-    from_gas = np.abs(own.pressure - between.pressure) / np.maximum(snapshot.pressure, 1.0)
-    comparison.from_gas.update(from_gas, junctions, snapshot.step)
-    comparison.from_model.update(between.pressure_error, junctions, snapshot.step)
+def _split(
+    solutions: list[_Solution], gas: Any, comparison: OwnComparison, junctions: list[str]
+) -> None:
+    for friction in ("colebrook", "nikuradse"):
+        alike = [own for own in solutions if own.friction == friction]
+        again = _solve([(own.snapshot, own.tables) for own in alike], gas, friction)
+        for own, between in zip(alike, again, strict=True):
+            step, scheduled = own.snapshot.step, own.snapshot.pressure
+            if between is None or between.has_negative_pressure:
+                comparison.not_split.append(step)
+                continue
+            from_gas = np.abs(own.pressure - between.pressure) / np.maximum(scheduled, 1.0)
+            comparison.from_gas.update(from_gas, junctions, step)
+            comparison.from_model.update(between.pressure_error, junctions, step)
+    comparison.not_split.sort()
 
 
 def _pressure_watches(result: View, pressures: Floats) -> Iterator[Watch]:
@@ -161,46 +182,61 @@ def _breaches(result: View, pressures: Floats) -> list[dict[str, Any]]:
     ]
 
 
-def _solve_own(result: View, step: int, comparison: OwnComparison) -> _Solution | None:
-    """The first set-up that has a physical answer. Each departure goes into the comparison."""
-    converged = False
+def _solve_own(result: View, steps: range, gas: Any, comparison: OwnComparison) -> list[_Solution]:
+    """Each step's first set-up that has a physical answer. Departures go into the comparison."""
+    physical: dict[int, _Solution] = {}
+    converged, held_at_lowest = set(), set()
     for hold in ("supply", "lowest"):
-        snapshot = Snapshot(result, step, physics="library", hold=hold)
+        left = [
+            Snapshot(result, s, physics="library", hold=hold) for s in steps if s not in physical
+        ]
+        nets = [(snapshot, snapshot.tables()) for snapshot in left]
         # pandapipes applies Colebrook's equation to laminar flow too, where it may have no answer.
         for friction in ("colebrook", "nikuradse"):
-            solution = _solve(snapshot, snapshot.tables(), friction)
-            converged |= solution is not None
-            if solution is not None and not solution.has_negative_pressure:
-                comparison.held_at_lowest += [step] * (hold == "lowest")
-                comparison.without_colebrook += [step] * (friction != "colebrook")
-                return solution
-            if solution is not None:
-                break
-    (comparison.negative_pressure if converged else comparison.not_converged).append(step)
-    return None
+            found = _solve(nets, gas, friction)
+            nets = [net for net, solution in zip(nets, found, strict=True) if solution is None]
+            for solution in filter(None, found):
+                converged.add(step := solution.snapshot.step)
+                if not solution.has_negative_pressure:
+                    physical[step] = solution
+                    held_at_lowest |= {step} if hold == "lowest" else set()
+    for step in steps:
+        if step in physical:
+            comparison.held_at_lowest += [step] * (step in held_at_lowest)
+            comparison.without_colebrook += [step] * (physical[step].friction != "colebrook")
+        elif step in converged:
+            comparison.negative_pressure.append(step)
+        else:
+            comparison.not_converged.append(step)
+    return [physical[step] for step in sorted(physical)]
 
 
-def _solve(snapshot: Snapshot, tables: dict[str, pd.DataFrame], friction: str) -> _Solution | None:
-    return _solve_net(snapshot, simulator.assemble(tables, snapshot.fluid), friction)
-
-
-def _solve_net(snapshot: Snapshot, net: Any, friction: str) -> _Solution | None:
-    tolerance = Tolerances.of(snapshot.view).flow
-    if not len(net.ext_grid):  # every junction is out of service
-        return _Solution(snapshot, net, snapshot.pressure, friction)
-    if not simulator.pipeflow_converges(net, friction_model=friction, flow_tolerance=tolerance):
-        return None
-    count = len(snapshot.pressure)
-    pressure = absolute_pressure(net.res_junction["p_bar"][:count], snapshot["junction_height"])
-    in_service = net.junction["in_service"][:count]
-    pressure = np.where(in_service, pressure, snapshot.pressure)
-    return _Solution(snapshot, net, pressure, friction)
+def _solve(
+    nets: Sequence[tuple[Snapshot, Tables]], gas: Any, friction: str
+) -> list[_Solution | None]:
+    if not nets:
+        return []
+    fed = [tables for _, tables in nets if "ext_grid" in tables]
+    flows = iter(pipeflows(fed, gas, friction, Tolerances.of(nets[0][0].view).flow))
+    solutions: list[_Solution | None] = []
+    for snapshot, tables in nets:
+        if "ext_grid" not in tables:
+            solutions.append(_Solution(snapshot, tables, None, snapshot.pressure, friction))
+        elif (flow := next(flows)) is None:
+            solutions.append(None)
+        else:
+            count = len(snapshot.pressure)
+            pressure = absolute_pressure(flow.gauge[:count], snapshot["junction_height"])
+            in_service = tables["junction"]["in_service"][:count]
+            pressure = np.where(in_service, pressure, snapshot.pressure)
+            solutions.append(_Solution(snapshot, tables, flow, pressure, friction))
+    return solutions
 
 
 def _compare_flows(solution: _Solution, worst: Worst) -> None:
     """Flows in a loop may differ by as much as the pressure tolerance explains, and no more."""
     snapshot, view = solution.snapshot, solution.snapshot.view
-    replayed = _link_flows(solution.net)
+    replayed = _link_flows(solution)
     shifted = 0.0
     for link in GAS_LINKS:  # pipes and resistors first
         if link == "pipe":
@@ -217,12 +253,11 @@ def _compare_flows(solution: _Solution, worst: Worst) -> None:
         worst.update(np.maximum(difference - explained, 0), _elements(view, link), snapshot.step)
 
 
-def _link_flows(net: Any) -> dict[str, float]:
+def _link_flows(solution: _Solution) -> dict[str, float]:
     flows: dict[str, float] = {}
-    for table in LINK_TABLES:
-        if ELEMENT in net[table] and f"res_{table}" in net:
-            found = net[f"res_{table}"]["mdot_from_kg_per_s"].fillna(0.0)
-            flows |= zip(net[table][ELEMENT], found, strict=True)
+    for table, found in solution.flow.carried.items() if solution.flow else ():
+        if ELEMENT in solution.tables.get(table, ()):
+            flows |= zip(solution.tables[table][ELEMENT], np.nan_to_num(found), strict=True)
     return flows
 
 

@@ -12,6 +12,7 @@ from moegf.dataset.view import View
 from moegf.display import Block, Displayed
 from moegf.errors import Fault, InputError
 from moegf.validation.check import check
+from moegf.validation.forks import begun
 from moegf.validation.gas_report import GasReplay
 from moegf.validation.transient_replay import TransientReplay, replay_transient
 
@@ -96,10 +97,13 @@ class ValidationReport(Displayed):
         return result.assign_attrs({ATTRIBUTE: json.dumps(verdict)})
 
 
-def validate(result: xr.Dataset | StrPath, *, strict: bool = False) -> ValidationReport:
+def validate(
+    result: xr.Dataset | StrPath, *, strict: bool = False, fork: bool = False
+) -> ValidationReport:
     """Replay a result in pandapipes, the transient equations and pandapower's AC power flow.
 
     Broken limits are `warnings`. With `strict`, those of the transient equations are failures.
+    With `fork`, the replays run two at a time on Linux, unless the program has other threads.
     """
     data = as_dataset(result)
     if not is_result(data):
@@ -107,17 +111,18 @@ def validate(result: xr.Dataset | StrPath, *, strict: bool = False) -> Validatio
         raise InputError(Fault("this is a case, not a result", "Run `moegf solve` first.", file))
     if faults := check(data).faults:
         return ValidationReport(faults)
-    view, gas, transient, power = View(data), None, None, None
-    # Each simulator takes seconds to import.
-    if view.size("junction"):
-        from moegf.validation.gas_replay import replay_gas
-
-        gas, transient = replay_gas(view), replay_transient(view)
-    if view.size("bus"):
-        from moegf.validation.power_replay import replay_power
-
-        power = replay_power(data)
-    return ValidationReport([], gas, power, transient, strict)
+    view = View(data)
+    has_gas, has_power = view.size("junction") > 0, view.size("bus") > 0
+    # Each simulator takes a second or more to import, so the imports share the time too.
+    with begun(lambda: replay_transient(view) if has_gas else None, fork and has_gas) as simulated:
+        if has_power:
+            from moegf.validation.power_replay import replay_power
+        if has_gas:
+            from moegf.validation.gas_replay import replay_gas
+        transient = simulated()
+    with begun(lambda: replay_power(data) if has_power else None, fork and has_power) as power:
+        gas = replay_gas(view) if has_gas else None
+        return ValidationReport([], gas, power(), transient, strict)
 
 
 def stored_sections(result: xr.Dataset) -> list[Section]:

@@ -1,5 +1,6 @@
 """The interior-point method, its factorisations and the dual bound, against SciPy's LP solver."""
 
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from round_cases import solved
 from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
 
+from moegf import cores
 from moegf.cases.generator import generate
 from moegf.model.core.rows import Rows
 from moegf.solvers.backends import highs
@@ -113,6 +115,42 @@ def test_eliminating_short_columns_solves_as_a_dense_factorisation_does(density)
         factors = factors or factorisation._Condensed(upper, 50)
         factors.factorise(upper)
         assert factors.solve(target) == pytest.approx(np.linalg.solve(whole, target), abs=1e-9)
+
+
+SMALL = sparse.csc_array(np.array([[4.0, 0, 1], [0, 2, 1], [0, 0, -0.5]]))
+
+
+class Panic(BaseException):
+    pass
+
+
+@pytest.mark.parametrize("fault", ["missing", "setting", "factorise", "solve"])
+def test_qdldl_takes_over_when_rslab_is_missing_or_fails(fault, monkeypatch):
+    def panic(*_):
+        raise Panic
+
+    monkeypatch.setattr(factorisation, "WIDEST_CUT", -1)
+    if fault == "missing":
+        monkeypatch.setitem(sys.modules, "rslab", None)
+    elif fault == "setting":
+        monkeypatch.setitem(factorisation._SUPERNODAL_SETTINGS, "withdrawn", 1)
+    else:
+        monkeypatch.setattr(factorisation._Supernodal, fault, panic)
+    with pytest.warns(RuntimeWarning, match="QDLDL") as told:
+        factors = factorisation.factoriser_for(SMALL, np.zeros(2, dtype=np.int64))
+        for scale in (1, 2):
+            factors.factorise(scale * SMALL)
+            assert factors.solve(scale * np.array([7, 7, 1.5])) == pytest.approx([1, 2, 3])
+    assert len(told) == 1
+
+
+@pytest.mark.parametrize(("given", "threads"), [("1", 1), ("2,1", 2), ("8", 3), ("", 3), ("0", 3)])
+def test_rslab_keeps_to_the_threads_that_the_user_allows(given, threads, monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", given)
+    monkeypatch.setattr(cores, "usable_cores", lambda: 3)
+    factors = factorisation._Supernodal(SMALL)
+    factors.factorise(SMALL)
+    assert factors._factors.diagnostics()["threads"] == threads
 
 
 def test_the_factorisation_for_large_networks_gives_the_same_schedule(monkeypatch):

@@ -38,8 +38,8 @@ class Snapshot(Layout):
         self.pressure = np.where(
             self.working("junction"), self["junction_pressure"], NORMAL_PRESSURE
         )
-        of_pipes = self["pipe_compressibility"]
-        self.compressibility = float(of_pipes.mean()) if len(of_pipes) else 1.0
+        of_pipes = view["pipe_compressibility"]  # of all steps, so that they share one gas
+        self.compressibility = float(of_pipes.mean()) if of_pipes.size else 1.0
         drawn = self._add_exchanges()
         supplied = np.bincount(
             view.positions("supply_junction"), self.flow("supply"), view.size("junction")

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from moegf.arrays import Floats, dot
+from moegf.cores import allowed_threads
 from moegf.model.core.problem import Problem
 from moegf.solvers.backends.certificate import dual_bound
 from moegf.solvers.backends.interior_point.method import InteriorPoint
@@ -60,7 +61,7 @@ class Bounder:
         if self._quick is None:
             pool = ThreadPoolExecutor(1)
             self._quick = pool.submit(quick_bound, self._task, near.copy(), self._clock)
-            pool.shutdown(wait=False)
+            pool.shutdown(wait=allowed_threads() == 1)
 
     def result(self, schedule: Floats) -> float:
         """In money; -inf if none could be had in time."""

@@ -21,10 +21,6 @@ from moegf.studies.scenarios.job import Answer, Job, WorkerLost, Workers
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 @contextmanager
 def local_workers(count: int) -> Iterator[Workers]:
     processes = _Processes()

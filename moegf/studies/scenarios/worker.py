@@ -5,7 +5,6 @@ import pickle
 import queue
 import threading
 import warnings
-from functools import partial
 from typing import IO, Any
 
 
@@ -18,21 +17,12 @@ def _listen(requests: IO[bytes], jobs: "queue.Queue[Any]") -> None:
         os._exit(1)
 
 
-def limit_rslab_threads() -> None:
-    """RSLAB starts four threads whatever the environment says, in each of the workers."""
-    import rslab
-
-    if (count := os.environ.get("OMP_NUM_THREADS", "")).isdecimal():
-        rslab.analyze = partial(rslab.analyze, threads=int(count))
-
-
 def main() -> None:
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # Solvers print banners. And on Windows, a library that inspects the standard input as it loads
     # hangs while a thread waits there.
     for standard in (0, 1):
         os.dup2(os.open(os.devnull, os.O_RDWR), standard)
-    limit_rslab_threads()
     from moegf.errors import DataWarning
     from moegf.studies.scenarios.job import answer
 

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 
+from moegf.cores import usable_cores
 from moegf.errors import Fault, InputError
 from moegf.simulation.plan import Trip
 from moegf.simulation.replay import Replay
@@ -19,8 +20,6 @@ def survivals(
     run: Run, calm: Replay, trips: list[Trip], workers: int | None, progress: Callable[[str], None]
 ) -> list[Survival]:
     """`calm` is the run without a trip. This process is the first of the workers."""
-    from moegf.studies.scenarios.local import usable_cores  # which loads the solvers
-
     count, found = min(workers or usable_cores(), len(trips)), []
     with ExitStack() as stack:
         shares = [_in_turn(run, calm, trips[::count])]

@@ -4,6 +4,9 @@ Minimum degree alone lets the eliminated regions sprawl over many steps, so that
 far faster than the horizon. Cutting the horizon every few steps keeps it linear.
 """
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, Protocol
 
 import numpy as np
@@ -11,6 +14,7 @@ import qdldl
 from scipy import sparse
 
 from moegf.arrays import Floats, Ints
+from moegf.cores import allowed_threads
 
 STEPS_BETWEEN_CUTS = 3
 WIDEST_CUT = 150  # beyond this, dense blocks dominate and a supernodal code is faster
@@ -37,7 +41,7 @@ def factoriser_for(upper: sparse.csc_array, stages: Ints) -> Factoriser:
     """`stages` gives the time step of the leading columns; the others stand for rows."""
     cuts = _cuts(upper, stages)
     if max(map(len, cuts), default=0) > WIDEST_CUT:
-        return _Condensed(upper, len(stages))
+        return _WithFallback(upper, len(stages), cuts)
     return _Simplicial(upper, cuts)
 
 
@@ -62,6 +66,42 @@ def _cuts(upper: sparse.csc_array, stages: Ints) -> list[Ints]:
     columns = np.unique(column[linking])
     cut_after = range(steps - 1, STEPS_BETWEEN_CUTS - 2, -STEPS_BETWEEN_CUTS)
     return [columns[stages[columns] == step] for step in cut_after]
+
+
+class _WithFallback:
+    """`_Condensed`, and `_Simplicial` from the moment that RSLAB is missing or fails."""
+
+    def __init__(self, upper: sparse.csc_array, columns: int, cuts: list[Ints]) -> None:
+        self._upper, self._cuts = upper, cuts
+        self._factors: Factoriser
+        with self._guarded():
+            self._factors = _Condensed(upper, columns)
+
+    def factorise(self, upper: sparse.csc_array) -> None:
+        self._upper = upper
+        if isinstance(self._factors, _Condensed):
+            with self._guarded():
+                self._factors.factorise(upper)
+                return
+        self._factors.factorise(upper)
+
+    def solve(self, target: Floats) -> Floats:
+        if isinstance(self._factors, _Condensed):
+            with self._guarded():
+                return self._factors.solve(target)
+            self._factors.factorise(self._upper)
+        return self._factors.solve(target)
+
+    @contextmanager
+    def _guarded(self) -> Iterator[None]:
+        try:
+            yield
+        except (KeyboardInterrupt, SystemExit, MemoryError):
+            raise
+        except BaseException as error:  # a panic in Rust is no `Exception`
+            message = f"RSLAB failed ({error!r}), so the slower QDLDL takes its place."
+            warnings.warn(message, RuntimeWarning, stacklevel=1)
+            self._factors = _Simplicial(self._upper, self._cuts)
 
 
 class _Simplicial:
@@ -101,7 +141,9 @@ class _Supernodal:
 
         lower = _numbered(upper).T.tocsc()
         self._source = lower.data.astype(np.int64) - 1
-        self._analysis = rslab.analyze(lower, path="ldlt", **_SUPERNODAL_SETTINGS)
+        self._analysis = rslab.analyze(
+            lower, path="ldlt", threads=allowed_threads(), **_SUPERNODAL_SETTINGS
+        )
         self._factors: Any = None
 
     def factorise(self, upper: sparse.csc_array) -> None:
