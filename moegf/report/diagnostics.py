@@ -1,82 +1,24 @@
-"""Figures of how near a schedule is to its limits, and of how the method got there."""
+"""Figures of when limits bind, and of how the method got there."""
 
 from itertools import cycle
 
 import numpy as np
 import plotly.graph_objects as go
 
-from moegf.arrays import Floats, Ints
-from moegf.dataset.units import currency_of, to_shown
+from moegf.arrays import Floats
+from moegf.dataset.units import currency_of
 from moegf.dataset.view import View
 from moegf.report import style
 from moegf.report.style import as_text, clock, new_figure, time_figure
 from moegf.report.words import AFTER_THE_SEARCH
 from moegf.validation.binding import Binding, binding_limits
 
-MOST_JUNCTIONS = 60
-MOST_PRESSURE_LINES = 5
 MOST_BINDING_ROWS = 24
 
 
-def _pressures(view: View) -> tuple[Floats, Floats, Floats, Ints]:
-    """Pressure, floor and ceiling in bar, and the junctions from the nearest to its floor."""
-    pressure, floor, ceiling = (
-        to_shown(view, f"junction_pressure{end}")[0] for end in ("", "_min", "_max")
-    )
-    free = view.in_service("junction") & (ceiling > floor)
-    room = np.where(free, (pressure - floor) / np.maximum(floor, 1e-3), np.inf).min(axis=0)
-    return pressure, floor, ceiling, np.argsort(room, kind="stable")
-
-
-def pressure_ranges(view: View) -> go.Figure | None:
-    if not view.size("junction"):
-        return None
-    pressure, floor, ceiling, order = _pressures(view)
-    shown, labels = order[:MOST_JUNCTIONS], view.labels("junction")
-    names = [as_text(labels[k]) for k in shown]
-    reached = pressure[:, shown].min(axis=0), pressure[:, shown].max(axis=0)
-    allowed = floor[:, shown].min(axis=0), ceiling[:, shown].max(axis=0)
-    traces = [
-        go.Bar(
-            name=name,
-            base=low,
-            y=np.where(np.isfinite(high), high, reached[1]) - low,
-            width=width,
-            marker={"color": colour, "line": {"color": colour, "width": 2}},
-            hovertext=names,
-            customdata=np.column_stack([low, high]),
-            hovertemplate="%{hovertext}<br>%{customdata[0]:.4~r} to %{customdata[1]:.4~r} bar",
-        )
-        for name, (low, high), width, colour in (
-            ("allowed", allowed, 0.7, "#dde3ea"),
-            ("in the schedule", reached, 0.35, style.GAS),
-        )
-    ]
-    some = f"the {len(shown)} junctions" if len(shown) < len(order) else "junctions"
-    axis = style.named_ticks([labels[k] for k in shown])
-    axis |= {"title": {"text": f"From the left, {some} nearest to their floor"}}
-    title = "Pressures against their limits"
-    return new_figure(title, "bar, absolute", traces, xaxis=axis, barmode="overlay", height=470)
-
-
-def lowest_pressures(view: View) -> go.Figure | None:
-    if not view.size("junction") or view.steps < 2:
-        return None
-    pressure, floor, _, order = _pressures(view)
-    labels, times = view.labels("junction"), clock(view)[1:]
-    traces = []
-    for k, colour in zip(order[:MOST_PRESSURE_LINES], style.PALETTE, strict=False):
-        name, shared = as_text(labels[k], 28), {"x": times, "mode": "lines", "legendgroup": str(k)}
-        dotted = {"color": colour, "dash": "dot", "width": 1}
-        traces += [
-            go.Scatter(y=pressure[:, k], name=name, line={"color": colour}, **shared),
-            go.Scatter(y=floor[:, k], line=dotted, showlegend=False, hoverinfo="skip", **shared),
-        ]
-    return time_figure(view, "Pressures nearest to their floors (dotted)", "bar, absolute", traces)
-
-
 def binding(view: View) -> go.Figure | None:
-    rows = _of_every_kind(binding_limits(view))
+    every = binding_limits(view)
+    rows = _of_every_kind(every)
     if not rows or view.steps < 2:
         return None
     names = [f"{as_text(b.element, 28)} · {b.words}" if b.element else b.words for b in rows]
@@ -95,7 +37,7 @@ def binding(view: View) -> go.Figure | None:
         for row, limit in enumerate(rows)
     ]
     axis = {"tickvals": list(range(len(rows))), "ticktext": names, "zeroline": False}
-    return time_figure(
+    drawn = time_figure(
         view, "When limits bind (blue: gas, orange: power)", "", traces
     ).update_layout(
         yaxis=axis | {"range": [len(rows) - 0.4, -0.6]},
@@ -104,6 +46,8 @@ def binding(view: View) -> go.Figure | None:
         hovermode="closest",
         showlegend=False,
     )
+    which = "some of each kind, without units at their output limits"
+    return style.noted(drawn, style.some_of(len(rows), len(every), "binding limits", which))
 
 
 def _of_every_kind(limits: list[Binding]) -> list[Binding]:

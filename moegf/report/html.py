@@ -1,6 +1,7 @@
 """One self-contained page from a template and figures."""
 
-import json
+import base64
+import gzip
 from collections.abc import Mapping
 from importlib.resources import files
 from typing import Any
@@ -22,7 +23,9 @@ def render(template: str, figures: Mapping[str, go.Figure], **content: Any) -> s
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(figure=words.figure, counted=words.counted, embedded=_embedded)
+    environment.filters.update(
+        figure=words.figure, counted=words.counted, percent=words.percent, packed=_packed
+    )
     folder = files("moegf.report") / "templates"
     return environment.get_template(template).render(
         figures=figures,
@@ -34,8 +37,7 @@ def render(template: str, figures: Mapping[str, go.Figure], **content: Any) -> s
     )
 
 
-def _embedded(figure: go.Figure) -> Markup:
-    """JSON in which no name can end the script element that holds it."""
-    # Plotly escapes every slash too, which bloats its base64 arrays.
-    compact = json.dumps(json.loads(figure.to_json(validate=False)), separators=(",", ":"))
-    return Markup(compact.replace("<", "\\u003c"))
+def _packed(content: go.Figure | str) -> str:
+    """Gzipped and in base64, which is smaller, and in which no name can end its element."""
+    text = content if isinstance(content, str) else content.to_json(validate=False)
+    return base64.b64encode(gzip.compress(text.encode(), compresslevel=4, mtime=0)).decode()

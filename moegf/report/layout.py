@@ -14,8 +14,9 @@ from moegf.dataset.schema import GAS_LINKS
 from moegf.dataset.view import View
 
 LINKS = {"junction": GAS_LINKS, "bus": ("branch", "dcline")}
-SIZE = np.array([960.0, 600.0])  # pixels for the drawing, at the page's full width
+SIZE = np.array([960.0, 660.0])  # pixels for the drawing, at the page's full width
 BORDER = 24  # pixels above and below it, and twice as many at its sides
+GAPS = {"bus": 25.0, "junction": 56.0}  # pixels; between junctions stand stations and halos
 PIVOTS = 50
 MOST_REFINED = 1200  # refining takes time and memory in the square of the nodes
 
@@ -54,12 +55,13 @@ def layout_of(view: View) -> Layout:
 def _on_the_page(places: dict[str, Floats], notes: list[str]) -> Layout:
     xy = _fitted(np.vstack(list(places.values())))
     scale = float(np.clip(np.sqrt(110 / len(xy)), 0.2, 1.25))
-    gap = 25 * scale  # room for a station's marker between its two ends
+    gap = GAPS["bus"] * scale
     if np.median(KDTree(xy).query(xy, k=2)[0][:, 1]) < 0.6 * gap:
         xy = _evened(xy)
         notes = [*notes, "Crowded areas are enlarged, so the map is not to scale."]
     ends = np.cumsum([len(nodes) for nodes in places.values()])[:-1]
-    parted = np.split(_parted(xy, gap), ends)
+    gaps = np.concatenate([np.full(len(nodes), GAPS[node]) for node, nodes in places.items()])
+    parted = np.split(_parted(xy, scale * gaps), ends)
     return Layout(dict(zip(places, parted, strict=True)), scale, " ".join(notes))
 
 
@@ -147,14 +149,15 @@ def _evened(xy: Floats) -> Floats:
     return _fitted(xy + ranks / len(xy) * np.ptp(xy, axis=0), stretch=1.6)
 
 
-def _parted(xy: Floats, gap: float) -> Floats:
-    """Nudge nodes apart until they are `gap` apart, so that none hides another."""
+def _parted(xy: Floats, gaps: Floats) -> Floats:
+    """Nudge each two nodes apart, to the lesser of their `gaps`, so that none hides another."""
     nudge = np.random.default_rng(0).normal(scale=1e-3, size=xy.shape)  # parts those on one spot
     xy = xy + nudge
     for _ in range(60):
-        first, second = KDTree(xy).query_pairs(0.98 * gap, output_type="ndarray").T
+        first, second = KDTree(xy).query_pairs(gaps.max(), output_type="ndarray").T
         apart = xy[first] - xy[second]
-        push = 0.4 * apart * (gap / np.linalg.norm(apart, axis=1, keepdims=True) - 1)
+        lacking = np.minimum(gaps[first], gaps[second]) / np.linalg.norm(apart, axis=1) - 1
+        push = 0.4 * apart * np.maximum(lacking, 0)[:, None]
         np.add.at(xy, first, push)
         np.add.at(xy, second, -push)
     return xy - xy.min(axis=0)

@@ -10,9 +10,11 @@ from moegf.dataset.tolerances import Tolerances
 from moegf.dataset.units import to_shown
 from moegf.report import style
 from moegf.report.map_layers import Layer, Sketch, Trace
+from moegf.report.margins import near_limits
+from moegf.report.operation.states import STATE_WORDS, State, station_states
 from moegf.report.style import as_text
 from moegf.validation.residuals.measure import sum_at_nodes, wanted
-from moegf.validation.residuals.stations import compressor_power, station_modes
+from moegf.validation.residuals.stations import compressor_power
 
 PIPE, WIRE = "#8fbdd6", "#c4c0b8"
 LOADINGS = (
@@ -20,14 +22,24 @@ LOADINGS = (
     (0.8, 0.999, "loaded over 80 %", "#ec8332"),
     (0.999, np.inf, "at its rating", style.ALARM),
 )
-STATION_MARKERS = {"compressor": ("hexagon", 13), "regulator": ("diamond", 8)}
+STATION_MARKERS = {"compressor": ("hexagon", 16), "regulator": ("diamond", 8)}
+STATE_COLOURS = {  # by `State`
+    "compressor": ("white", "#1fae62", "#f6d98a", style.INK),
+    "regulator": ("white", "#6fb7e3", "#f6d98a", style.INK),
+}
+HALOS = {"floor": "rgba(226, 45, 60, 0.75)", "ceiling": "rgba(245, 178, 45, 0.8)"}
+NEAR = 0.05  # of the range between a junction's limits
 PRESSURE_COLOURS = ["#f2f9fd", "#a9d8ee", "#4aa3d6", "#1d5fae", "#0c1c58"]
 PRICE_COLOURS = ["#fff3d6", "#fdc171", "#ef7547", "#b92d5d", "#54146b"]
 
 
 def layers_of(sketch: Sketch, solved: bool) -> list[Layer]:
     parts = [_branches, _pipes, _outages, _couplings, _sources]
-    parts += [_flows, _nodes, _stations, _shedding] if solved else [_nodes, _unset_stations]
+    parts += (
+        [_flows, _near_limits, _nodes, _stations, _shedding]
+        if solved
+        else [_nodes, _unset_stations]
+    )
     parts.append(_shortfalls)
     layers = [layer for part in parts for layer in part(sketch)]
     for rank, layer in enumerate(layers):
@@ -193,10 +205,26 @@ def _stations(sketch: Sketch) -> Iterator[Layer]:
         ]
         readings += [(compressor_power(view), "shaft power {} MW")] * (kind == "compressor")
         hover, xy = sketch.hover(kind, *readings), sketch.midway(*sketch.ends(kind))
-        colours = {"active": "#2fb56f", "bypassed": "white", "closed": style.INK}
-        for (mode, colour), where in zip(colours.items(), station_modes(view, kind), strict=True):
-            marker = _station_marker(sketch, kind, colour)
-            yield from sketch.markers("gas", xy, hover, marker, f"{kind} {mode}", where)
+        states = station_states(view, kind)
+        for state, colour in zip(State, STATE_COLOURS[kind], strict=True):
+            marker, name = (
+                _station_marker(sketch, kind, colour),
+                f"{kind} {STATE_WORDS[kind][state]}",
+            )
+            if kind == "compressor" and state != State.WORKING:
+                marker["size"] *= 0.65
+            yield from sketch.markers("gas", xy, hover, marker, name, states == state)
+
+
+def _near_limits(sketch: Sketch) -> Iterator[Layer]:
+    """A halo under the junction, which keeps its colour and its figures."""
+    if not sketch.view.size("junction"):
+        return
+    hover: tuple[Trace, Floats] = {"hoverinfo": "skip"}, np.empty((sketch.view.steps, 0))
+    for where, (limit, colour) in zip(near_limits(sketch.view, NEAR), HALOS.items(), strict=True):
+        marker = {"size": 24 * sketch.scale, "color": colour, "line": {"width": 0}}
+        xy = sketch.layout.places["junction"]
+        yield from sketch.markers("gas", xy, hover, marker, f"near its {limit}", where)
 
 
 def _unset_stations(sketch: Sketch) -> Iterator[Layer]:

@@ -1,16 +1,20 @@
 """The names written on the map."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from moegf.arrays import Floats
+from moegf.dataset.schema import STATIONS
+from moegf.report.close_up import REACH, CloseUp
 from moegf.report.layout import BORDER, LINKS, SIZE
+from moegf.report.map_content import NEAR
 from moegf.report.map_layers import Layer, Sketch, coordinates
+from moegf.report.margins import near_limits
 from moegf.report.style import as_text
 from moegf.validation.residuals.measure import sum_at_nodes
 
-MOST_NAMES = 45
+MOST_NAMES = 60
 MOST_TRIED = 150
 LONGEST = 26  # letters
 SIDES = {
@@ -25,8 +29,8 @@ SIDES = {
 }
 
 
-def name_layers(sketch: Sketch) -> Iterator[Layer]:
-    """Names for the busiest nodes that have room."""
+def name_layers(sketch: Sketch, close_ups: Mapping[str, CloseUp]) -> Iterator[Layer]:
+    """Names for the busiest nodes that have room, in each whole view and in each close-up."""
     view, places = sketch.view, sketch.layout.places
     importance = {
         "junction": sum_at_nodes(view, "demand_junction", view["demand_flow"])
@@ -35,18 +39,32 @@ def name_layers(sketch: Sketch) -> Iterator[Layer]:
         "bus": sum_at_nodes(view, "load_bus", view["load_p"])
         + sum_at_nodes(view, "generator_bus", view["generator_p_max"]),
     }
-    for topic, nodes in (("gas", ["junction"]), ("power", ["bus"]), ("both", list(importance))):
+    tight = near_limits(view, NEAR)[0].any(axis=0)
+    importance["junction"] = np.where(tight, np.inf, importance["junction"])
+    scenes: list[tuple[str, list[str], CloseUp | None]] = [
+        ("gas names", ["junction"], None),
+        ("power names", ["bus"], None),
+        ("both names", list(importance), None),
+        *((f"{node} close-up", [node], close_up) for node, close_up in close_ups.items()),
+    ]
+    for topic, nodes, close_up in scenes:
         if not set(nodes) <= set(places):
             continue
         xy = np.vstack([places[node] for node in nodes])
         names = [label for node in nodes for label in view.labels(node)]
-        once = {name: k for k, name in reversed(list(enumerate(names)))}
         rank = np.concatenate([np.argsort(np.argsort(-importance[n].max(axis=0))) for n in nodes])
-        order = sorted(once.values(), key=rank.__getitem__)[:MOST_TRIED]
         links = [sketch.ends(link) for node in nodes for link in LINKS[node]]
-        first, second = np.concatenate(links, axis=1)
-        drawn = np.linspace(first, second, 25).reshape(-1, 2)
-        sides = _with_room(xy, names, order, drawn, 9 * sketch.scale)
+        seen, ends, visible = xy, np.concatenate(links, axis=1), np.arange(len(xy))
+        if close_up:
+            seen, ends = close_up.enlarged(xy), close_up.enlarged(ends)
+            visible = np.flatnonzero(close_up.holds(xy, REACH))
+        once = {names[k]: k for k in reversed(visible.tolist())}
+        order = sorted(once.values(), key=rank.__getitem__)[:MOST_TRIED]
+        drawn = np.linspace(ends[0], ends[1], 25).reshape(-1, 2)
+        if "junction" in nodes:  # no name may cover a station
+            stations = np.concatenate([sketch.ends(kind) for kind in STATIONS], axis=1).mean(axis=0)
+            seen = np.vstack([seen, close_up.enlarged(stations) if close_up else stations])
+        sides = _with_room(seen, names, order, drawn, 9 * sketch.scale)
         trace = {
             "mode": "markers+text",
             "marker": {"size": 19 * sketch.scale, "opacity": 0},
@@ -57,7 +75,7 @@ def name_layers(sketch: Sketch) -> Iterator[Layer]:
             "showlegend": False,
             "cliponaxis": False,
         }
-        yield Layer(f"{topic} names", trace | coordinates(xy[list(sides)]))
+        yield Layer(topic, trace | coordinates(xy[list(sides)]))
 
 
 def _with_room(
@@ -74,7 +92,8 @@ def _with_room(
         free &= np.abs(centres[:, 0, 0] - SIZE[0] / 2) + half[0] < SIZE[0] / 2 + 2 * BORDER
         if not free.any():
             continue
-        crossed = (np.abs(links - centres) < half + 2).all(axis=2).sum(axis=1)
+        near = links[np.abs(links[:, 1] - xy[k, 1]) < 2 * half[1] + radius + 4]
+        crossed = (np.abs(near - centres) < half + 2).all(axis=2).sum(axis=1)
         best = int(np.argmin(np.where(free, crossed, np.inf)))
         sides[k], boxes = list(SIDES)[best], np.vstack([boxes, [*centres[best, 0], *(half + 5)]])
         if len(sides) == MOST_NAMES:

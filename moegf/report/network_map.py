@@ -10,6 +10,7 @@ from moegf.dataset.schema import COMPONENTS
 from moegf.dataset.view import View
 from moegf.dataset.zones import step_edges
 from moegf.report import balances
+from moegf.report.close_up import CloseUp, close_ups_of
 from moegf.report.layout import BORDER, Layout, layout_of
 from moegf.report.map_content import layers_of
 from moegf.report.map_layers import Layer, Sketch, Trace
@@ -20,10 +21,12 @@ from moegf.validation.check import has_schedule
 MOST_CELLS = 1_000_000  # elements times frames, beyond which steps are left out
 MOST_FRAMES = 400
 VIEWS = {  # each view's topics, of which the first must exist for it to be offered
-    "Both networks": ("both names", "power", "gas", "pressure", "coupling"),
     "Gas pressures": ("pressure", "gas", "gas names"),
+    "Gas close-up": ("junction close-up", "gas", "pressure"),
     "Gas prices": ("gas price", "gas", "gas names"),
     "Power": ("power", "power names"),
+    "Power close-up": ("bus close-up", "power"),
+    "Both networks": ("both names", "power", "gas", "pressure", "coupling"),
 }
 
 
@@ -32,7 +35,8 @@ def network_map(view: View) -> go.Figure:
     layout, solved = layout_of(view), has_schedule(view)
     sketch = Sketch(view, layout)
     everything = np.vstack(list(layout.places.values()))
-    layers = [*layers_of(sketch, solved), *name_layers(sketch)]
+    close_ups = close_ups_of(layout)
+    layers = [*layers_of(sketch, solved), *name_layers(sketch, close_ups)]
     first = _busiest_step(view)
     steps = _steps_drawn(view, first) if solved else [first]
     views = {
@@ -45,7 +49,7 @@ def network_map(view: View) -> go.Figure:
         for layer, visible in zip(layers, next(iter(views.values())), strict=True)
     ]
     gaps = f" The slider shows {len(steps)} of the {view.steps} steps."
-    across, up = _ranges(everything)
+    across, up = _view_ranges(next(iter(views)), layout, close_ups)
     figure = new_figure(
         "",
         "",
@@ -58,7 +62,7 @@ def network_map(view: View) -> go.Figure:
         | {"itemsizing": "constant" if layout.scale < 0.7 else "trace"},
         hovermode="closest",
         hoverlabel={"bgcolor": "white"},
-        updatemenus=[_view_buttons(views, layout)] if len(views) > 1 else [],
+        updatemenus=[_view_buttons(views, layout, close_ups)] if len(views) > 1 else [],
         meta={"note": layout.note + gaps * (solved and len(steps) < view.steps)},
     )
     if len(steps) > 1:
@@ -96,12 +100,20 @@ def _ranges(xy: Floats) -> list[list[float]]:
     return np.column_stack([xy.min(axis=0) - border, xy.max(axis=0) + border]).tolist()
 
 
-def _view_buttons(views: dict[str, list[bool]], layout: Layout) -> Trace:
+def _view_ranges(name: str, layout: Layout, close_ups: dict[str, CloseUp]) -> list[list[float]]:
+    nodes = ["junction"] * ("gas" in VIEWS[name]) + ["bus"] * ("power" in VIEWS[name])
+    if name.endswith("close-up"):
+        return close_ups[nodes[0]].ranges
+    return _ranges(np.vstack([layout.places[node] for node in nodes]))
+
+
+def _view_buttons(
+    views: dict[str, list[bool]], layout: Layout, close_ups: dict[str, CloseUp]
+) -> Trace:
     """Each shows its layers, and fits the axes to its network."""
     buttons = []
     for name, visible in views.items():
-        nodes = ["junction"] * ("gas" in VIEWS[name]) + ["bus"] * ("power" in VIEWS[name])
-        across, up = _ranges(np.vstack([layout.places[node] for node in nodes]))
+        across, up = _view_ranges(name, layout, close_ups)
         changes = [{"visible": visible}, {"xaxis.range": across, "yaxis.range": up}]
         buttons.append({"label": name, "method": "update", "args": changes})
     place = {"x": 0, "xanchor": "left", "y": 1, "yanchor": "bottom"}

@@ -78,7 +78,8 @@ def new_figure(title: str, y_title: str, traces: Sequence[Any] = (), **layout: A
 
 def noted(figure: go.Figure, note: str) -> go.Figure:
     """With words under its title, such as what it leaves out."""
-    subtitle = {"text": note, "font": {"size": 11, "color": GREY}}
+    words = " ".join(filter(None, [figure.layout.title.subtitle.text, note]))
+    subtitle = {"text": words, "font": {"size": 11, "color": GREY}}
     return figure.update_layout(title_subtitle=subtitle, margin_t=112) if note else figure
 
 

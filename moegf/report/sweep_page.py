@@ -7,11 +7,15 @@ import xarray as xr
 
 from moegf.dataset.assumptions import assumptions_of
 from moegf.dataset.spelling import figure
+from moegf.dataset.view import View
+from moegf.dataset.zones import step_edges
+from moegf.report.balances import total_linepack
 from moegf.report.html import render
+from moegf.report.margins import floor_margins, least_margin
 from moegf.report.ranking import Ranked, ranked_table, ranking_of
-from moegf.report.sweep_charts import MOST_BARS, MOST_LINES, sweep_figures
+from moegf.report.sweep_charts import sweep_figures
 from moegf.report.verdict import Tile
-from moegf.report.words import counted, money
+from moegf.report.words import counted, moment, money
 
 
 def sweep_page(sweep: xr.Dataset) -> str:
@@ -30,9 +34,19 @@ def sweep_page(sweep: xr.Dataset) -> str:
         headings=headings,
         rows=list(zip(ranking, cells, strict=True)),
         assumptions=assumptions_of(sweep),
-        most_bars=MOST_BARS,
-        most_lines=MOST_LINES,
+        lows=list(_lows(sweep, ranking)),
     )
+
+
+def _lows(sweep: xr.Dataset, ranking: Sequence[Ranked]) -> Iterator[list[str]]:
+    for row in ranking:
+        view = View(sweep.sel(scenario=row.scenario))
+        if row.solved and (margin := least_margin(view)):
+            time = moment(step_edges(view)[margin.step + 1])
+            place = f"{view.labels('junction')[margin.junction]}, {time}"
+            floored = (floor_margins(view) <= 0).any(axis=0).sum()
+            linepack = figure(total_linepack(view).min()) * bool(view.size("pipe"))
+            yield [row.scenario, figure(margin.bar), place, str(floored), linepack]
 
 
 def _status(ranking: Sequence[Ranked]) -> Tile:

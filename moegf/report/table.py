@@ -18,6 +18,7 @@ from moegf.dataset.units import currency_of, shown_factor, to_schema, unit_label
 from moegf.dataset.view import View
 from moegf.dataset.zones import step_edges, zone_of
 from moegf.errors import Fault, InputError
+from moegf.report.operation.actions import actions_frame, actions_of
 from moegf.report.words import time_zone
 from moegf.validation.check import has_schedule
 from moegf.validation.residuals.stations import compressor_power
@@ -53,7 +54,7 @@ def table(
     What may vary in time has a row a step and a column an element. Rows carry the step's start in
     the case's zone; those of pressures, linepack and stores' levels, its end. A sweep's rows are
     by scenario first, unless `scenario` picks one. `name` may also be a component, such as "pipe",
-    for all of its inputs.
+    for all of its inputs, or "actions" for a result's list of things to do.
 
     `unit` is any that tables take, such as "barg", "MMscfd" or "$/GJ". The default is the one that
     people use, and `attrs["unit"]` tells which. `names` labels elements by name, not by id.
@@ -66,9 +67,14 @@ def table(
     if is_sweep(opened):
         return _of_sweep(opened, name, unit, names)
     view = View(opened)
+    if name == "actions":
+        _refuse_unit(name, unit, "is text", "Leave the unit out.")
+        _require_schedule(view, name)
+        return actions_frame(view, actions_of(view))
     _require_known(view, name)
-    if name in SCHEMA and SCHEMA[name].role == "result":
-        _require_solved(view, name)
+    solved = name in SCHEMA and SCHEMA[name].role == "result"
+    if solved and (name not in view.data or view.data[name].isnull().all()):
+        _require_schedule(view, name)
     return _frame(view, name, unit, names)
 
 
@@ -79,11 +85,11 @@ def _require_known(view: View, name: str) -> None:
         raise InputError(Fault("is no variable or component", remedy, attribute=str(name)))
 
 
-def _require_solved(view: View, name: str) -> None:
+def _require_schedule(view: View, name: str) -> None:
     if not is_result(view.data):
         remedy = "Solve the case first, and give the result."
         raise InputError(Fault("is a result, and this is a case", remedy, attribute=name))
-    if SCHEMA[name].timed and not has_schedule(view) and np.isnan(view.given(name)).all():
+    if not has_schedule(view):
         problem = f"there is no schedule; the status is {view.data.attrs.get('status', 'unknown')}"
         raise InputError(Fault(problem, "`moegf.summarise` tells why.", attribute=name))
 

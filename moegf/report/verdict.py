@@ -1,19 +1,17 @@
-"""What the page opens with: whether the result can be trusted, and its headline figures."""
+"""Whether a result can be trusted: its status, gap, residuals and replays."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from moegf.dataset.spelling import figure, first_few
+from moegf.dataset.spelling import figure
 from moegf.report import lines
 from moegf.report.summary import Summary
-from moegf.report.totals import Outcome, Schedule
+from moegf.report.totals import Outcome
 from moegf.report.words import STATUS_MEANINGS, counted, money, percent
 from moegf.validation.check import CheckReport
-from moegf.validation.gas_report import OwnComparison
+from moegf.validation.gas_report import NOTABLE_MODEL_ERROR, OwnComparison
 from moegf.validation.validate import Section, ValidationReport
-
-NOTABLE_MODEL_ERROR = 0.05  # of a pressure
 
 
 @dataclass(frozen=True)
@@ -32,7 +30,7 @@ def status_tile(summary: Summary, checked: CheckReport) -> Tile:
     if status == "feasible" and not checked.ok:
         reason = checked.faults[0] if checked.faults else checked.worst
         return Tile("Status", "Fails the check", f"the file says feasible, but {reason}", "bad")
-    if status == "feasible" and summary.schedule and _shed(summary.schedule).tone == "bad":
+    if status == "feasible" and summary.schedule and any(lines.shed_lines(summary.schedule)):
         detail = f"{STATUS_MEANINGS[status]}, but only by leaving demand unserved"
         return Tile("Status", "Feasible, with shedding", detail, "warn")
     tone = {"feasible": "good", "infeasible": "bad"}.get(status, "warn")
@@ -40,20 +38,19 @@ def status_tile(summary: Summary, checked: CheckReport) -> Tile:
     return Tile("Status", words, STATUS_MEANINGS.get(status, ""), tone)
 
 
-def tiles(
+def diagnostics(
     summary: Summary, checked: CheckReport, replay: ValidationReport | None, sections: list[Section]
 ) -> Iterator[Tile]:
     """`sections` are those of `replay`, or without one those that the file stores."""
     if summary.outcome and summary.schedule:
-        cost = money(summary.outcome.objective, summary.currency)
-        label = "Cost" if checked.ok else "Cost, unverified"
-        yield Tile(label, cost, lines.solve_effort(summary.outcome))
+        method, _, effort = lines.solve_effort(summary.outcome).partition(", ")
+        if summary.outcome.method:
+            yield Tile("Method", method, effort)
         yield _gap(summary.outcome, summary.currency)
         yield _residual(checked)
         yield _agreement(replay, sections, "junction" in summary.sizes)
         if replay is not None and replay.gas is not None and replay.ok:
             yield _model_error(replay.gas.own)
-        yield _shed(summary.schedule)
 
 
 def _gap(outcome: Outcome, currency: str) -> Tile:
@@ -101,15 +98,3 @@ def _model_error(own: OwnComparison) -> Tile:
     detail = "worst pressure, against pandapipes' own gas"
     tone = "warn" if own.pressure.value > NOTABLE_MODEL_ERROR else ""
     return Tile("Model error", percent(own.pressure.value), detail, tone)
-
-
-def _shed(schedule: Schedule) -> Tile:
-    amounts = [
-        f"{figure(sum(shed.values()))} {unit}"
-        for shed, unit in ((schedule.load_shed_mwh, "MWh"), (schedule.demand_shed_tj, "TJ"))
-        if shed
-    ]
-    if not amounts:
-        return Tile("Shed", "Nothing", "no power or gas is shed", "good")
-    names = [*schedule.load_shed_mwh, *schedule.demand_shed_tj]
-    return Tile("Shed", ", ".join(amounts), "at " + first_few(names, most=2), "bad")

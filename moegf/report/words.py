@@ -39,6 +39,11 @@ def moment(time: datetime) -> str:
     return f"{time:%a} {time.day} {time:%b, %H:%M}"
 
 
+def duration(hours: float) -> str:
+    whole, minutes = divmod(round(60 * hours), 60)
+    return f"{whole} h {minutes:02} min" if whole else f"{minutes} min"
+
+
 def signed(value: float) -> str:
     return f"{'+' * (value > 0)}{figure(value)}"
 

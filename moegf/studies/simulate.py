@@ -21,7 +21,7 @@ from moegf.dataset.normalise import as_dataset, is_result
 from moegf.dataset.view import View
 from moegf.errors import Fault, InputError, raise_if_any
 from moegf.simulation import output
-from moegf.simulation.plan import HOLDS
+from moegf.simulation.plan import HOLDS, Trip
 from moegf.simulation.replay import Replay, replay
 from moegf.simulation.survival import survival_of
 from moegf.studies.trips import ranking
@@ -93,7 +93,8 @@ def simulation_of(
         lines = [*_notes(view), *ranking.lines_of(calm, listed[0], rows)]
         summary = {"hold": calm.hold, "trips": rows}
         ok = not calm.stop and all(map(ranking.is_known, found))
-        return Simulation(labelled(ranking.dataset_of(calm, rows), view), summary, lines, ok)
+        data = labelled(ranking.dataset_of(calm, rows), view).assign_attrs(_told(view, listed[0]))
+        return Simulation(data, summary, lines, ok)
     if trip is None:
         return _described(run(view))
     named = named_trip(view, trip, at, remaining)
@@ -101,14 +102,21 @@ def simulation_of(
     survival, alone = survival_of(tripped, calm, named), _described(tripped, with_errors=False)
     [row] = ranking.rows_of(view, [named], [survival])
     data = alone.data.assign(
-        survival_time=((), survival.hours, {"units": "h"}), survival_junction=survival.junction
+        survival_time=((), row["survival_hours"], {"units": "h"}),
+        survival_junction=survival.junction,
+        **{f"trip_{key}": row[key] for key in ("component", "element", "explanation")},
     )
     return Simulation(
-        data.assign_attrs(trip=ranking.trip_words(view, named)),
+        data.assign_attrs(_told(view, named), trip=ranking.trip_words(view, named)),
         alone.summary | {"trip": row},
         [*alone.lines, *ranking.caveats(calm), ranking.verdict(view, named, survival)],
         not calm.stop and ranking.is_known(survival),
     )
+
+
+def _told(view: View, trip: Trip) -> dict[str, Any]:
+    at = output.local_time(view, trip.seconds).tz_convert(None)
+    return {"at": at.isoformat(), "remaining": trip.remaining}
 
 
 def scheduled_gas(result: xr.Dataset | StrPath) -> View:

@@ -1,12 +1,12 @@
 """The schedule in the transient equations, with its flows held, as part of a verdict."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from moegf.dataset.view import View
 from moegf.errors import InputError
 from moegf.simulation import output
-from moegf.simulation.replay import replay
+from moegf.simulation.replay import Replay, replay
 from moegf.validation.gas_report import NOTABLE_DEPTH, breach_lines
 
 
@@ -15,6 +15,7 @@ class TransientReplay:
     warning: str  # the worst that happens; "" if no limit is broken by more than NOTABLE_DEPTH
     lines: list[str]
     summary: dict[str, Any]  # as `moegf simulate --json` prints it
+    run: Replay | None = field(default=None, repr=False, compare=False)
 
     @property
     def ok(self) -> bool:
@@ -35,4 +36,4 @@ def replay_transient(result: View) -> TransientReplay:
     worst = [words[0].lower() + words[1:-1] for words in stop] or notable or [""]
     broken = breach_lines(notable) if notable or not stop else []
     lines = [*stop, *(f"{line[0].upper()}{line[1:]}." for line in broken), *output.error_lines(run)]
-    return TransientReplay(worst[0], lines, output.summary_of(run))
+    return TransientReplay(worst[0], lines, output.summary_of(run), run)

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from moegf.validation.power_replay import PowerReplay
 
 ATTRIBUTE = "validation"
+TRANSIENT_TITLE = "The transient equations, with flows held"
+AC_TITLE = "pandapower, AC power flow"
 
 
 @dataclass(frozen=True)
@@ -69,10 +71,10 @@ class ValidationReport(Displayed):
             title = f"pandapipes, with its own {own.gas} and Colebrook friction"
             sections.append(Section(title, own.ok, own.lines(), own.warning))
         if (run := self.transient) is not None:
-            title = "The transient equations, with flows held"
-            sections.append(Section(title, run.ok or not self.strict, run.lines, run.warning))
+            passes = run.ok or not self.strict
+            sections.append(Section(TRANSIENT_TITLE, passes, run.lines, run.warning))
         if self.power is not None:
-            sections.append(Section("pandapower, AC power flow", self.power.ok, self.power.lines()))
+            sections.append(Section(AC_TITLE, self.power.ok, self.power.lines()))
         return sections
 
     def blocks(self) -> list[Block]:

@@ -115,3 +115,15 @@ def test_the_command(solved, tmp_path, monkeypatch):
     assert (code, told["inputs"][0]["after"], told["dispatch"][0]["name"]) == (0, 130, "Peaker")
     assert run("diff", "a.nc", "b.nc", "-o", "b.nc").exit_code == 2
     assert "c.nc: no such file" in run("diff", "a.nc", "c.nc").stderr
+
+
+def test_many_like_changes_share_a_row():
+    case = case_of(RESULT)
+    other = changed(
+        case, junction_pressure_min=case["junction_pressure_min"] * 1.1, junction_height=[5.0] * 6
+    )
+    rows = moegf.diff(case, other).blocks()[1].rows
+    assert [row[:4] for row in rows] == [
+        ["6 junctions", "pressure_min", "", "times 1.1"],
+        ["6 junctions", "height", "0", "5"],
+    ]

@@ -5,11 +5,14 @@ import pytest
 from hand_result import LINEPACK, changed, hand_result, without, without_schedule
 from scipy.spatial.distance import pdist
 
+from moegf import convert, simulate
 from moegf.cases.generator import generate
 from moegf.dataset.schema import GAS_COMPONENTS, POWER_COMPONENTS
 from moegf.dataset.view import View
 from moegf.report.figures import figures_of
 from moegf.report.layout import layout_of
+from moegf.report.network_map import network_map
+from moegf.report.pressures import junction, pressure_ranges
 
 RESULT = changed(
     hand_result(), bus_price=[[10.0, 30], [20, 60]], junction_price=[1.0, 2, 3, 4, 5, 6]
@@ -85,7 +88,7 @@ def test_arrows_point_with_the_flow():
     data = changed(
         RESULT,
         junction_x=[0.0, 10, 10, 10, 10, 10],
-        junction_y=[0.0, 0, 1, 2, 3, 4],
+        junction_y=[0.0, 0, 2, 4, 6, 8],
         pipe_flow_in=[[101], [-50]],
         pipe_flow_out=[[99], [-50]],
     )
@@ -97,14 +100,27 @@ def test_arrows_point_with_the_flow():
 
 def test_the_map_shows_station_modes_and_loading(figures):
     shown = {t.name for t in figures["map"].data if t.name and np.isfinite(numbers(t.x)).any()}
-    assert {"compressor active", "compressor bypassed", "regulator closed"} <= shown
+    assert {
+        "compressor running",
+        "near its floor",
+        "compressor bypassed",
+        "regulator closed",
+    } <= shown
     assert "loaded over 80 %" in shown  # 65.2 of 70 MW
-    assert not {"at its rating", "compressor closed"} & shown
+    assert not {"at its rating", "compressor idle", "near its ceiling"} & shown
 
 
 def test_only_figures_with_something_to_show_are_made():
     power = without(RESULT, *GAS_COMPONENTS, "electrolyser")
-    assert set(figures_of(power)) == {"map", "dispatch", "batteries", "power_prices", "binding"}
+    assert set(figures_of(power)) == {
+        "map",
+        "units",
+        "unit",
+        "dispatch",
+        "batteries",
+        "power_prices",
+        "binding",
+    }
     gas = figures_of(without(hand_result(), *POWER_COMPONENTS, "electrolyser"))
     assert not {"dispatch", "gas_prices"} & set(gas)
     assert set(figures_of(without_schedule(hand_result()))) == {"map", "power_demand", "gas_demand"}
@@ -156,3 +172,41 @@ def test_a_shortfall_is_drawn_in_time_and_ringed_on_the_map():
     assert [(bar.name, list(bar.y)) for bar in figures["power_shortfall"].data] == [("S", [0, 7])]
     (ring,) = figures["map"].select_traces({"name": "power short"})
     assert np.isfinite(ring.x).tolist() == [False, True]
+
+
+def test_the_timetable_has_each_stations_mode_and_set_point(figures):
+    grid = figures["stations"].data[0]
+    assert figures["stations"].layout.yaxis.ticktext == ("booster", "idle", "city gate", "spare")
+    assert [row[0] for row in grid.text] == ["49", "", "19", ""]
+    assert grid.hovertext[0][0].endswith("running<br>39 to 49 barg<br>389 TJ/d<br>2.57 MW")
+    assert "bypassed" in grid.hovertext[1][0] and "closed" in grid.hovertext[3][0]
+
+
+def test_a_figure_with_only_some_of_its_rows_says_so(figures):
+    assert figures["lowest_pressures"].layout.title.subtitle.text.startswith("Only 4 of the 6")
+    assert figures["binding"].layout.title.subtitle.text.startswith("Only 4 of the 5")
+    assert figures["pressures"].layout.title.subtitle.text is None
+
+
+def test_simulated_pressures_stand_beside_the_scheduled_ones():
+    run = simulate(RESULT, cell="20km")
+    view, history = View(RESULT), run["history_junction_pressure"].to_pandas() / 1e5
+    drawn = junction(view, run)
+    choices = {b.name: b.args[0]["y"] for b in drawn.layout.updatemenus[0].buttons}
+    ceiling, floor, scheduled, simulated = map(list, choices["B"])
+    assert (ceiling, floor, scheduled) == ([70] * 3, [30] * 3, [40] * 2)
+    assert simulated == pytest.approx(history["B"].tolist(), rel=1e-5)
+    assert [str(drawn.data[3].x[k])[11:16] for k in (0, -1)] == ["06:00", "09:00"]
+    bars = pressure_ranges(view, run).data[2]
+    assert numbers(bars.base) == pytest.approx(history.min()[list(bars.hovertext)].values)
+
+
+def test_melbourne_can_be_read():
+    case = convert("victoria-high", length="1h")
+    assert pdist(layout_of(View(case)).places["junction"]).min() > 45
+    drawn = network_map(View(case))
+    (close_up,) = (b for b in drawn.layout.updatemenus[0].buttons if b.label == "Gas close-up")
+    shown = zip(drawn.data, close_up.args[0]["visible"], strict=True)
+    names = {name for trace, visible in shown if visible for name in trace.text or ()}
+    brooklyn = {name for name in case["junction_name"].values if name.startswith("Brooklyn")}
+    assert {"St Kilda", "Keon Park", "Dandenong terminal", *brooklyn} <= names

@@ -243,7 +243,17 @@ def test_the_page_ranks_draws_and_keeps_names_as_text(swept):
             assert page.locator("#cost .ytick").all_text_contents() == names[1:]
             assert page.locator("#power_price .legendtext").all_text_contents() == names[1:]
             drawn = page.evaluate(
-                "[...document.getElementById('unserved').calcdata[0]].map(p => p.s)"
+                "[...document.getElementById('unserved_power').calcdata[0]].map(p => p.s)"
             )
             assert drawn == pytest.approx([0, 50, 0, 0], abs=1e-2)
+            drawn = page.evaluate(
+                "document.getElementById('unserved_gas').calcdata[0].map(p => p.s)"
+            )
+            assert drawn == pytest.approx([0.36, 0, 0, 0], abs=1e-3)
+            assert page.locator("#unserved_gas .xtitle").text_content() == "TJ"
+            assert page.locator("#pressures .legendtext").all_text_contents() == [
+                *names[1:],
+                "floor",
+            ]
+            assert "Only 4 of the 5 scenarios" in page.inner_text("main")
             assert page.locator("main b").count() == 0

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from moegf.dataset.spelling import figure
@@ -13,6 +14,7 @@ from moegf.report.words import counted, moment, signed
 
 MOST_INPUTS = 20
 MOST_ELEMENTS = 5
+FEWEST_GROUPED = 4
 DECIMALS = 4  # a change that rounds to nothing here, or is as small a share, is the solver's
 
 
@@ -98,22 +100,32 @@ def _elements(title: str, frame: pd.DataFrame, most: int) -> Block:
 def _inputs(inputs: pd.DataFrame, most: int) -> Block:
     if inputs.empty:
         return Block("Inputs", note="The inputs are the same.")
-    # Each kind of change takes its turn, so that a scaled demand hides no changed pipe.
-    turn = inputs.groupby(["component", "attribute"]).cumcount()
-    shown = inputs.loc[turn.sort_values(kind="stable").index[:most].sort_values()]
-    rows = [
-        [
-            f"{row.component} {row.name}".strip(),
-            row.attribute,
-            *_told_apart(row.before, row.after),
-            row.unit,
-            row.when,
-        ]
-        for row in shown.itertuples()
+    kinds = [_rows(kind) for _, kind in inputs.groupby(["component", "attribute"], sort=False)]
+    # The kinds take turns, so that many changed demands hide no changed pipe.
+    places = sorted((turn, k) for k, rows in enumerate(kinds) for turn in range(len(rows)))
+    rows = [kinds[k][turn] for turn, k in sorted(places[:most], key=lambda place: place[::-1])]
+    note = f"{len(places) - most:,} more are not listed; `--json` and `.inputs` have them all."
+    headings = ["Element", "Input", "A", "B", "Unit", "When" * any(row[-1] for row in rows)]
+    return Block("Inputs", rows, headings, [2, 3], note * (len(places) > most))
+
+
+def _rows(kind: pd.DataFrame) -> list[list[str]]:
+    """Of one attribute. Many elements with one new value, or scaled alike, share a row."""
+    every = list(kind.itertuples())
+    first, cells = every[0], [(*_told_apart(r.before, r.after), r.unit, r.when) for r in every]
+    if len(every) >= FEWEST_GROUPED and kind["when"].nunique() == 1:
+        label = [counted(len(every), first.component), first.attribute]
+        if len(set(cells)) == 1:
+            return [[*label, *cells[0]]]
+        before, after = (pd.to_numeric(kind[side], errors="coerce") for side in ("before", "after"))
+        factor = (after / before).round(6)
+        if np.isfinite(factor).all() and factor.nunique() == 1:
+            when = first.when.removeprefix("mean").removeprefix(", ")
+            return [[*label, "", f"times {factor.iloc[0]:g}", "", when]]
+    return [
+        [f"{row.component} {row.name}".strip(), row.attribute, *own]
+        for row, own in zip(every, cells, strict=True)
     ]
-    note = f"{most:,} of the {len(inputs):,} changes; `--json` and `.inputs` have them all."
-    headings = ["Element", "Input", "A", "B", "Unit", "When" * bool(shown["when"].any())]
-    return Block("Inputs", rows, headings, [2, 3], note * (len(inputs) > most))
 
 
 def _told_apart(before: float | str, after: float | str) -> list[str]:

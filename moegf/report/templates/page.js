@@ -1,4 +1,4 @@
-// Draws the figures. The map's buttons and slider become the browser's own, which take keys.
+// Draws the figures. Their lists, buttons and slider become the browser's own, which take keys.
 "use strict";
 
 const CONFIG = {
@@ -14,8 +14,25 @@ async function draw(name, { data, layout, frames }) {
   const { title, sliders, updatemenus, ...rest } = layout;
   rest.margin.t = name === "map" ? 8 : 26; // the title is the caption above
   await Plotly.newPlot(plot, { data, layout: rest, frames, config: CONFIG });
-  if (updatemenus?.length) addViews(plot, updatemenus[0].buttons);
+  for (const menu of updatemenus ?? []) {
+    (menu.type === "dropdown" ? addChoices : addViews)(plot, menu.buttons);
+  }
   if (sliders?.length) addSlider(plot, sliders[0]);
+}
+
+function addChoices(plot, choices) {
+  const list = document.getElementById(`${plot.id}-choice`);
+  list.append(...choices.map((choice) => new Option(choice.name)));
+  list.addEventListener("change", async () => {
+    await Plotly.update(plot, choices[list.selectedIndex].args[0], rescaled(plot));
+    plot.dataset.choice = list.selectedIndex;
+  });
+}
+
+// A zoom into one element's values would hide the next one's.
+function rescaled(plot) {
+  const axes = Object.keys(plot.layout).filter((key) => key.startsWith("yaxis"));
+  return Object.fromEntries(axes.map((axis) => [`${axis}.autorange`, true]));
 }
 
 function addViews(plot, views) {
@@ -70,12 +87,26 @@ function addSlider(plot, { steps, active }) {
   show();
 }
 
+function unpacked(base64) {
+  const letters = atob(base64);
+  const bytes = new Uint8Array(letters.length).map((_, k) => letters.charCodeAt(k));
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip")));
+}
+
+async function downloadActions(event) {
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(await unpacked(event.target.dataset.gzip).blob());
+  link.download = "actions.csv";
+  link.click();
+}
+
 async function drawAll() {
   for (const source of document.querySelectorAll("script[data-figure]")) {
     await new Promise((resume) => setTimeout(resume)); // lets the browser paint what is ready
-    await draw(source.dataset.figure, JSON.parse(source.textContent));
+    await draw(source.dataset.figure, await unpacked(source.textContent).json());
   }
   document.body.dataset.ready = "true";
 }
 
+document.getElementById("download")?.addEventListener("click", downloadActions);
 drawAll();

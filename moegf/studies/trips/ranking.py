@@ -8,6 +8,7 @@ import xarray as xr
 
 from moegf.dataset.schema import FORMAT_VERSION
 from moegf.dataset.view import View
+from moegf.report.words import duration
 from moegf.simulation.output import breach_words, clock, local_time, place, stop_words
 from moegf.simulation.plan import Trip
 from moegf.simulation.replay import Replay
@@ -53,11 +54,6 @@ def dataset_of(calm: Replay, rows: list[Row]) -> xr.Dataset:
     )
     data["survival_time"].attrs["units"] = "h"
     return data.assign_coords(time=pd.DatetimeIndex([rows[0]["time"]]).tz_convert(None))
-
-
-def duration(hours: float) -> str:
-    whole, minutes = divmod(round(60 * hours), 60)
-    return f"{whole} h {minutes:02} min" if whole else f"{minutes} min"
 
 
 def trip_words(result: View, trip: Trip) -> str:

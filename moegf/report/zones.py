@@ -1,0 +1,89 @@
+"""Linepack by zone, against what each must hold at the end of a gas day."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import plotly.graph_objects as go
+
+from moegf.arrays import Floats
+from moegf.dataset.spelling import figure
+from moegf.dataset.view import View
+from moegf.dataset.zones import step_edges
+from moegf.report import balances, style
+from moegf.report.optional import optional
+from moegf.report.panels import panels
+from moegf.report.words import moment
+from moegf.validation.residuals.measure import previous
+
+MOST_PANELS = 12
+
+
+@dataclass(frozen=True)
+class Zone:
+    """In TJ, at the start and at the end of each step. Marks are NaN but at a gas day's end."""
+
+    name: str
+    held: Floats
+    least: Floats
+    target: Floats
+
+
+def zones_of(view: View) -> list[Zone]:
+    if not view.size("zone") or "pipe_zone" not in view.data:
+        return []
+    linepack, of_pipes = view["pipe_linepack"], np.array(view.text("pipe_zone"))
+    start = previous(linepack, view["pipe_linepack_initial"])[0]
+    held = balances.terajoules(view, np.vstack([start, linepack]))
+    least, target = (_marks(view, f"zone_linepack_{kind}") for kind in ("min", "target"))
+    names = view.labels("zone") if "zone_name" in view.data else view.ids("zone")
+    return [
+        Zone(names[k], held[:, of_pipes == id_].sum(axis=1), least[:, k], target[:, k])
+        for k, id_ in enumerate(view.ids("zone"))
+    ]
+
+
+def _marks(view: View, name: str) -> Floats:
+    given = optional(view, name, "time", "zone")
+    day_ends = np.append(np.diff(view["gas_day"]) != 0, True)[:, None]
+    marks = np.where(day_ends & np.isfinite(given) & (given > 0), given, np.nan)
+    return balances.terajoules(view, np.vstack([np.full(view.size("zone"), np.nan), marks]))
+
+
+def zone_linepack(view: View) -> go.Figure | None:
+    zones = zones_of(view)
+    if not zones or view.steps < 2:
+        return None
+    largest = sorted(zones, key=lambda zone: -zone.held[-1])[:MOST_PANELS]
+    times, named = style.clock(view), []
+    for zone in largest:
+        line = {"color": style.GAS, "width": 2}
+        traces = [go.Scatter(x=times, y=zone.held, name="scheduled", mode="lines", line=line)]
+        for name, marks, symbol, colour in (
+            ("minimum at the gas day's end", zone.least, "triangle-up", style.ALARM),
+            ("target", zone.target, "diamond-open", style.INK),
+        ):
+            if (due := ~np.isnan(marks)).any():
+                trace = go.Scatter(x=times[due], y=marks[due], name=name, mode="markers")
+                marker = {"symbol": symbol, "color": colour, "size": 10}
+                traces.append(trace.update(marker=marker, cliponaxis=False))
+        named.append((zone.name, traces))
+    note = style.some_of(len(largest), len(zones), "zones", "the largest")
+    return style.noted(panels(view, "Linepack by zone", "TJ", named), note)
+
+
+def zone_rows(view: View) -> list[list[str]]:
+    """Name, start, low point and its time, end, and the least and the target at the end."""
+    edges = step_edges(view)
+    return [
+        [
+            zone.name,
+            figure(zone.held[0]),
+            figure(zone.held.min()),
+            moment(edges[zone.held.argmin()]),
+            *(
+                figure(v[-1]) * bool(np.isfinite(v[-1]))
+                for v in (zone.held, zone.least, zone.target)
+            ),
+        ]
+        for zone in zones_of(view)
+    ]
