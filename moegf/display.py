@@ -5,7 +5,6 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 
 @dataclass(frozen=True)
@@ -20,14 +19,13 @@ class Block:
 
 
 class Displayed(ABC):
+    """A dataclass needs `repr=False` to keep this one."""
+
     @abstractmethod
     def blocks(self) -> list[Block]: ...
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         return "\n\n".join("\n".join(text_lines(block)) for block in self.blocks())
-
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(str(self))
 
     def _repr_html_(self) -> str:
         # Without the classes, Jupyter sets what lies between two dollar signs as mathematics.

@@ -1,14 +1,21 @@
 """What a user meets at the Python prompt and in a notebook."""
 
 import ast
+import inspect
+import json
 import re
+from dataclasses import fields
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from hand_result import changed, hand_result
 from study_cases import run
 
 import moegf
+from moegf.solvers.core.options import Parameters
+from moegf.solvers.solve import solve
+from moegf.studies.solve import SolveOptions
 from moegf.validation.validate import ValidationReport
 
 NAME = "<b>$x$"
@@ -19,6 +26,25 @@ def test_type_checkers_see_every_public_name():
     imports = [node for node in nodes if isinstance(node, ast.ImportFrom)]
     seen = {name.asname: node.module for node in imports for name in node.names if name.asname}
     assert seen == {name: getattr(moegf, name).__module__ for name in moegf.__all__}
+
+
+def test_editors_offer_every_option_of_solve():
+    named = [
+        p.name for p in inspect.signature(solve).parameters.values() if p.kind is p.KEYWORD_ONLY
+    ]
+    assert set(SolveOptions.__annotations__) == {*named, *(f.name for f in fields(Parameters))}
+
+
+def test_the_example_notebook_runs(tmp_path, monkeypatch):
+    notebook = json.loads((Path(__file__).parents[1] / "examples/town.ipynb").read_text("utf-8"))
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for cell in notebook["cells"]:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+    assert names["difference"].totals["change"]["Generation", "oil"] < -100
+    assert 0.2 < names["trip"]["survival_time"] < 5
+    assert pd.read_excel("pressures.xlsx", index_col=0)["town"].min() >= 30 - 1e-3
 
 
 def test_solve_takes_the_name_of_a_bundled_case_unless_a_file_has_it(tmp_path, monkeypatch):
@@ -42,7 +68,7 @@ def test_findings_show_as_tables_in_which_names_stay_text():
         (moegf.diff(hand_result(), result), NAME),
     ):
         page = found._repr_html_()
-        assert words in str(found)
+        assert words in repr(found)
         assert "<table>" in page and "<b>" not in page and "mathjax_ignore" in page
         assert not re.search(r"step \d", str(found))
     assert "&lt;b&gt;$x$" in moegf.summarise(result)._repr_html_()

@@ -6,14 +6,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import xarray as xr
 
-from moegf.dataset.schema import SCHEMA
 from moegf.dataset.spelling import figure, first_few
 from moegf.dataset.tolerances import Tolerances
 from moegf.dataset.view import View
 from moegf.dataset.zones import step_edges
 from moegf.report import balances
 from moegf.report.margins import least_margin
-from moegf.report.simulated import Survival, label_of, local_time
+from moegf.report.simulated import Survival, broken_in
 from moegf.report.summary import Summary
 from moegf.report.totals import Outcome, Schedule
 from moegf.report.verdict import Tile
@@ -83,21 +82,14 @@ def _in_simulator(view: View, run: xr.Dataset, label: str) -> Tile:
     held = f"with {run.attrs['hold']} held"
     if run.attrs["outcome"] != "complete":
         return Tile(label, "Does not hold", str(run.attrs["explanation"]), "bad")
-    notable = np.flatnonzero(run["breach_depth"].values > NOTABLE_DEPTH)
-    if not len(notable):
-        return Tile(
-            label, "Holds", f"{held}, no limit breaks by over {percent(NOTABLE_DEPTH)}", "good"
-        )
-    worst = run.isel(breach=notable[0])
-    field = SCHEMA[str(worst["breach_limit"].item())]
-    element = label_of(view, field.component, str(worst["breach_element"].item()))
-    limit = {"pressure_min": "floor", "pressure_max": "ceiling"}.get(
-        field.attribute, field.attribute
+    if not (broken := broken_in(view, run)):
+        detail = f"{held}, no limit breaks by over {percent(NOTABLE_DEPTH)}"
+        return Tile(label, "Holds", detail, "good")
+    worst = broken[0]
+    detail = (
+        f"{worst.element} is {percent(worst.depth)} {worst.side} its {worst.limit}, {worst.time}"
     )
-    side = "below" if field.attribute.endswith("min") else "above"
-    when = moment(local_time(view, run["breach_instant"].values[notable[0]]))
-    detail = f"{element} is {percent(worst['breach_depth'].item())} {side} its {limit}, {when}"
-    return Tile(label, f"Breaks {counted(len(notable), 'limit')}", f"{held}, {detail}", "warn")
+    return Tile(label, f"Breaks {counted(len(broken), 'limit')}", f"{held}, {detail}", "warn")
 
 
 def _pressure_margin(view: View) -> Iterator[Tile]:
@@ -165,11 +157,11 @@ def _survival(survivals: Sequence[Survival]) -> Tile:
 
 def _cost(view: View, outcome: Outcome, currency: str, verified: bool) -> Tile:
     details = []
-    if "extra_cost" in view.data and (extra := float(view.data["extra_cost"].sum())):
+    if extra := view.scalar("extra_cost"):
         details.append(f"with {money(extra, currency)} of extra cost")
-    if verified and math.isfinite(outcome.gap):
-        details.append(
-            f"within {percent(abs(outcome.gap)).removeprefix('< ')} of the least possible"
-        )
+    if verified and outcome.gap <= 0:
+        details.append("the least possible")
+    elif verified and math.isfinite(outcome.gap):
+        details.append(f"within {percent(outcome.gap).removeprefix('< ')} of the least possible")
     label = "Cost" if verified else "Cost, unverified"
     return Tile(label, money(outcome.objective, currency), "; ".join(details))

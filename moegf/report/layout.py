@@ -10,13 +10,13 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from moegf.arrays import Floats
-from moegf.dataset.schema import GAS_LINKS
+from moegf.dataset.schema import GAS_LINKS, STATIONS
 from moegf.dataset.view import View
 
 LINKS = {"junction": GAS_LINKS, "bus": ("branch", "dcline")}
 SIZE = np.array([960.0, 660.0])  # pixels for the drawing, at the page's full width
 BORDER = 24  # pixels above and below it, and twice as many at its sides
-GAPS = {"bus": 25.0, "junction": 56.0}  # pixels; between junctions stand stations and halos
+GAP, STATION_GAP = 25.0, 56.0  # pixels between nodes; near stations, room for their markers
 PIVOTS = 50
 MOST_REFINED = 1200  # refining takes time and memory in the square of the nodes
 
@@ -49,20 +49,28 @@ def layout_of(view: View) -> Layout:
         places = _side_by_side({k: _flat(v, v) if k in given else v for k, v in places.items()})
     elif given:
         places = {k: _flat(v, np.vstack(list(places.values()))) for k, v in places.items()}
-    return _on_the_page(places, notes)
+    return _on_the_page(view, places, notes)
 
 
-def _on_the_page(places: dict[str, Floats], notes: list[str]) -> Layout:
+def _on_the_page(view: View, places: dict[str, Floats], notes: list[str]) -> Layout:
     xy = _fitted(np.vstack(list(places.values())))
     scale = float(np.clip(np.sqrt(110 / len(xy)), 0.2, 1.25))
-    gap = GAPS["bus"] * scale
+    gap = GAP * scale
     if np.median(KDTree(xy).query(xy, k=2)[0][:, 1]) < 0.6 * gap:
         xy = _evened(xy)
         notes = [*notes, "Crowded areas are enlarged, so the map is not to scale."]
     ends = np.cumsum([len(nodes) for nodes in places.values()])[:-1]
-    gaps = np.concatenate([np.full(len(nodes), GAPS[node]) for node, nodes in places.items()])
+    gaps = np.concatenate([_gaps(view, node) for node in places])
     parted = np.split(_parted(xy, scale * gaps), ends)
     return Layout(dict(zip(places, parted, strict=True)), scale, " ".join(notes))
+
+
+def _gaps(view: View, node: str) -> Floats:
+    """Wider at the ends of stations and at their neighbours."""
+    ends = np.zeros(view.size(node))
+    for kind in STATIONS if node == "junction" else ():
+        ends[view.positions(f"{kind}_from")] = ends[view.positions(f"{kind}_to")] = 1
+    return np.where(ends + _graph(view, node) @ ends > 0, STATION_GAP, GAP)
 
 
 def _graph(view: View, node: str) -> sparse.csr_matrix:

@@ -11,12 +11,12 @@ from moegf.report.layout import BORDER, LINKS, SIZE
 from moegf.report.map_content import NEAR
 from moegf.report.map_layers import Layer, Sketch, coordinates
 from moegf.report.margins import near_limits
-from moegf.report.style import as_text
+from moegf.report.style import as_text, shortened
 from moegf.validation.residuals.measure import sum_at_nodes
 
 MOST_NAMES = 60
 MOST_TRIED = 150
-LONGEST = 26  # letters
+LINE = 16  # letters
 SIDES = {
     "top center": (0, 1),
     "bottom center": (0, -1),
@@ -68,7 +68,7 @@ def name_layers(sketch: Sketch, close_ups: Mapping[str, CloseUp]) -> Iterator[La
         trace = {
             "mode": "markers+text",
             "marker": {"size": 19 * sketch.scale, "opacity": 0},
-            "text": [as_text(names[k], LONGEST) for k in sides],
+            "text": ["<br>".join(map(as_text, _lines(names[k]))) for k in sides],
             "textposition": list(sides.values()),
             "textfont": {"size": 11, "color": "#39434f", "shadow": "auto"},
             "hoverinfo": "skip",
@@ -76,6 +76,17 @@ def name_layers(sketch: Sketch, close_ups: Mapping[str, CloseUp]) -> Iterator[La
             "cliponaxis": False,
         }
         yield Layer(topic, trace | coordinates(xy[list(sides)]))
+
+
+def _lines(name: str) -> list[str]:
+    """At most two, since a narrow name finds room where a wide one does not."""
+    if len(name) <= LINE:
+        return [name]
+    spaces = [k for k, letter in enumerate(name[: 2 * LINE]) if letter == " "]
+    if not spaces:
+        return [shortened(name, 2 * LINE)]
+    at = min(spaces, key=lambda k: (name[k + 1 : k + 2] != "(", abs(2 * k - len(name))))
+    return [name[:at], shortened(name[at + 1 :], 2 * LINE)]
 
 
 def _with_room(
@@ -86,7 +97,8 @@ def _with_room(
     directions = np.array(list(SIDES.values()))
     sides: dict[int, str] = {}
     for k in order:
-        half = np.array([3.1 * min(len(names[k]), LONGEST), 6.5])
+        lines = _lines(names[k])
+        half = np.array([2.9 * max(map(len, lines), default=0), 7.0 * len(lines)])
         centres = (xy[k] + (half + radius + 2) * directions)[:, None]
         free = ~(np.abs(boxes[:, :2] - centres) < boxes[:, 2:] + half).all(axis=2).any(axis=1)
         free &= np.abs(centres[:, 0, 0] - SIZE[0] / 2) + half[0] < SIZE[0] / 2 + 2 * BORDER

@@ -26,6 +26,7 @@ from moegf.report.operation.charts import unit_rows
 from moegf.report.simulated import (
     Simulations,
     Survival,
+    broken_in,
     listed,
     simulations_of,
     survivals_of,
@@ -34,7 +35,7 @@ from moegf.report.simulated import (
 from moegf.report.summary import summarise
 from moegf.report.sweep_page import sweep_page
 from moegf.report.verdict import diagnostics, status_tile
-from moegf.report.words import duration, moment
+from moegf.report.words import duration, moment, percent
 from moegf.report.zones import zone_rows
 from moegf.simulation.output import dataset_of
 from moegf.validation.binding import Binding
@@ -76,6 +77,7 @@ def _result_page(view: View, validate: bool, runs: list[xr.Dataset]) -> str:
     if replay is not None and replay.transient and replay.transient.run:
         runs = [*runs, labelled(dataset_of(replay.transient.run), view)]
     run, survivals = undisturbed(runs), survivals_of(view, runs)
+    broken = [] if run is None else broken_in(view, run)
     verified = checked.ok and data.attrs.get("status") == "feasible"
     binding = summary.schedule.binding if summary.schedule else []
     totals = lines.schedule_lines(summary.schedule) if summary.schedule else ()
@@ -93,6 +95,7 @@ def _result_page(view: View, validate: bool, runs: list[xr.Dataset]) -> str:
         schedule=_schedule(view) if summary.schedule else None,
         hold=None if run is None else run.attrs["hold"],
         near=NEAR,
+        broken_rows=[[b.element, b.limit, percent(b.depth), b.time] for b in broken],
         survival_rows=[_survival_row(survival) for survival in survivals],
         totals=[*summary.case_rows(), *totals],
         replayed=replayed,

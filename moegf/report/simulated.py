@@ -15,12 +15,15 @@ from moegf.arrays import Floats
 from moegf.dataset.files import StrPath
 from moegf.dataset.kinds import SCHEDULE_ATTRIBUTE, any_dataset, is_simulation, schedule_digest
 from moegf.dataset.normalise import is_sweep
+from moegf.dataset.schema import SCHEMA
 from moegf.dataset.view import View
 from moegf.dataset.zones import step_edges
 from moegf.errors import DataWarning, Fault, InputError
 from moegf.report.style import clock
 from moegf.report.words import moment
+from moegf.validation.gas_report import NOTABLE_DEPTH
 
+_LIMIT_WORDS = {"pressure_min": "floor", "pressure_max": "ceiling"}
 Simulations = xr.Dataset | StrPath | Iterable[xr.Dataset | StrPath]
 
 
@@ -30,6 +33,15 @@ class Survival:
     hours: float  # inf if no floor breaks, NaN if the simulation stopped before one did
     junction: str  # the name of the first to fall below its floor
     remark: str
+
+
+@dataclass(frozen=True)
+class Broken:
+    element: str  # its name
+    side: str  # "above" or "below"
+    limit: str
+    depth: float  # a share of the limit
+    time: str
 
 
 def listed(given: Simulations) -> list[xr.Dataset | StrPath]:
@@ -83,6 +95,20 @@ def local_time(view: View, instant: np.datetime64) -> pd.Timestamp:
 
 def label_of(view: View, component: str, id_: str) -> str:
     return view.labels(component)[view.ids(component).index(id_)] if id_ else ""
+
+
+def broken_in(view: View, run: xr.Dataset) -> list[Broken]:
+    """The limits that are broken by a notable share: the junctions' first, from the deepest."""
+    broken = []
+    columns = (run[f"breach_{name}"].values for name in ("limit", "element", "depth", "instant"))
+    for limit, id_, depth, instant in zip(*columns, strict=True):
+        if depth > NOTABLE_DEPTH:
+            field = SCHEMA[str(limit)]
+            words = _LIMIT_WORDS.get(field.attribute, field.attribute)
+            element, time = label_of(view, field.component, str(id_)), local_time(view, instant)
+            side = "below" if field.attribute.endswith("min") else "above"
+            broken.append(Broken(element, side, words, float(depth), moment(time)))
+    return broken
 
 
 def survivals_of(view: View, simulations: Iterable[xr.Dataset]) -> list[Survival]:

@@ -22,7 +22,11 @@ MILLISECONDS_PER_HOUR = 3.6e6
 
 def as_text(name: str, most: int = 60) -> str:
     """A name that Plotly shows as it is, and does not take for its own markup."""
-    return html.escape(name if len(name) <= most else name[: most - 1] + "…", quote=False)
+    return html.escape(shortened(name, most), quote=False)
+
+
+def shortened(name: str, most: int) -> str:
+    return name if len(name) <= most else name[: most - 1] + "…"
 
 
 def paler(colour: str) -> str:

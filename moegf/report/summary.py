@@ -27,7 +27,7 @@ from moegf.validation.check import has_schedule
 MOST_BINDING_KINDS = 6
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Summary(Displayed):
     title: str
     currency: str

@@ -21,10 +21,12 @@ from moegf.errors import Fault, InputError
 from moegf.report.operation.actions import actions_frame, actions_of
 from moegf.report.words import time_zone
 from moegf.validation.check import has_schedule
+from moegf.validation.residuals.gas import pipe_flow_limits
 from moegf.validation.residuals.stations import compressor_power
 
 # The limits of a state hold when the state does, so the two line up in a subtraction.
 _AT_STEP_END = {f"{state}{end}" for state in STATES for end in ("", "_min", "_max")}
+_SUMS_OF_MONEY = ("objective", "lower_bound", "extra_cost", "step_extra_cost", "iteration_cost")
 _DOLLARS = {"$", "dollar", "dollars", "currency", "¤"}
 _SYMBOLS = {"€": "EUR", "euro": "EUR", "euros": "EUR", "£": "GBP", "a$": "AUD", "au$": "AUD"}
 _SYMBOLS |= {"us$": "USD", "nz$": "NZD", "c$": "CAD", "ca$": "CAD"}
@@ -147,8 +149,8 @@ def _refuse_unit(name: str, unit: str | None, problem: str, remedy: str) -> None
 def _numbers(view: View, name: str) -> Floats:
     if name == "compressor_power" and view.size("compressor"):
         return compressor_power(view)
-    if name == "pipe_flow_min":
-        return np.where(np.isnan(view[name]), -view["pipe_flow_max"], view[name])
+    if name in ("pipe_flow_min", "pipe_flow_max"):
+        return pipe_flow_limits(view)[name == "pipe_flow_max"]
     if SCHEMA[name].role == "result" and SCHEMA[name].timed and not has_schedule(view):
         return view.given(name)  # no schedule is not the same as no shedding
     return view[name]
@@ -159,7 +161,7 @@ def _in_unit(view: View, field: Field, values: Floats, unit: str | None) -> tupl
     gas = {name: view.scalar(name) for name in ("gas_heating_value", "gas_density")}
     if unit is None or not str(unit).strip():
         unit = unit_label(field, currency_of(view))
-        if field.name in ("objective", "lower_bound", "iteration_cost"):
+        if field.name in _SUMS_OF_MONEY:
             unit = currency_of(view)
         return values / to_schema(1.0, unit_label(field), field, gas), unit
     unit = str(unit)

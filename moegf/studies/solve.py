@@ -1,6 +1,7 @@
 """`moegf.solve`: the whole horizon at once, or in rolling windows."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypedDict, Unpack
 
 import xarray as xr
 
@@ -12,6 +13,32 @@ from moegf.solvers.solve import solve as solve_at_once
 from moegf.studies.rolling.roll import solve_rolling
 
 
+class SolveOptions(TypedDict, total=False):
+    """What editors offer. The solver has the defaults."""
+
+    time_limit: float | None
+    bound: str
+    start: xr.Dataset | StrPath
+    continuous: bool
+    prices: bool
+    shed: bool
+    lossless: bool
+    solver: str | None
+    paper: bool
+    search: bool | None
+    extend: Callable[[Any], object] | None
+    progress: Callable[[Any], None] | None
+    epsilon: float | None
+    alpha: float | None
+    alpha_max: float | None
+    gamma: float | None
+    sigma: float | None
+    beta: float | None
+    steering_period: int | None
+    max_iterations: int | None
+    tangents: int | None
+
+
 def solve(
     case: xr.Dataset | StrPath,
     method: str = "auto",
@@ -19,15 +46,13 @@ def solve(
     window: Duration | None = None,
     overlap: Duration | None = None,
     checkpoint: StrPath | None = None,
-    **options: Any,
+    **options: Unpack[SolveOptions],
 ) -> xr.Dataset:
     """Schedule the case, and return it with the result variables and the attribute `status`.
 
     `case` is a data set, its file, or the name of a bundled case such as "victoria-high".
 
-    The options are `time_limit`, `bound`, `start`, `continuous`, `prices`, `shed`, `lossless`,
-    `smoothing`, `transient`, `paper`, `search`, `solver`, `extend`, `progress` and the paper's
-    parameters; see docs/methods.md.
+    docs/methods.md explains the options, such as `time_limit`, `shed` and `start`.
 
     With `window`, such as "24h", the horizon is solved in windows of that length, each of which
     solves the last `overlap` of the one before again. Finished windows are saved in the folder

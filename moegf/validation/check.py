@@ -57,7 +57,7 @@ class Residual:
         return f"{self.family}: {size}{place} (tolerance {self.tolerance:.3g})"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class CheckReport(Displayed):
     """What `check` found. It is true when nothing is wrong."""
 
@@ -131,6 +131,12 @@ def residuals_of(view: View) -> list[Residual]:
         if measure.family not in worst or residual.ratio > worst[measure.family].ratio:
             worst[measure.family] = residual
     return list(worst.values())
+
+
+def worst_residual(view: View) -> Residual:
+    """With its time by the clock, to tell people of."""
+    worst = max(residuals_of(view), key=lambda residual: residual.ratio)
+    return replace(worst, time=step_labels(view)[worst.step])
 
 
 def _worst_of(view: View, measure: Measure) -> Residual:

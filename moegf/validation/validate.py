@@ -38,7 +38,7 @@ class Section:
         return "FAIL" if not self.ok else "WARN" if self.warning else "ok"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class ValidationReport(Displayed):
     """What `validate` found. It is true when every replay passed."""
 

@@ -203,10 +203,18 @@ def test_simulated_pressures_stand_beside_the_scheduled_ones():
 
 def test_melbourne_can_be_read():
     case = convert("victoria-high", length="1h")
-    assert pdist(layout_of(View(case)).places["junction"]).min() > 45
+    town = [
+        n.startswith(("Brooklyn", "Wollert", "Dandenong")) for n in case["junction_name"].values
+    ]
+    assert pdist(layout_of(View(case)).places["junction"][town]).min() > 45
     drawn = network_map(View(case))
     (close_up,) = (b for b in drawn.layout.updatemenus[0].buttons if b.label == "Gas close-up")
     shown = zip(drawn.data, close_up.args[0]["visible"], strict=True)
-    names = {name for trace, visible in shown if visible for name in trace.text or ()}
+    names = {
+        name.replace("<br>", " ")
+        for trace, visible in shown
+        if visible
+        for name in trace.text or ()
+    }
     brooklyn = {name for name in case["junction_name"].values if name.startswith("Brooklyn")}
     assert {"St Kilda", "Keon Park", "Dandenong terminal", *brooklyn} <= names

@@ -10,6 +10,7 @@ from click.testing import CliRunner
 from hand_result import changed, hand_result, without, without_schedule
 from study_cases import run, run_json
 
+from moegf import simulate
 from moegf.cases.generator import generate
 from moegf.cli import main
 from moegf.dataset.normalise import case_of
@@ -240,6 +241,15 @@ def test_survival_times_appear_beside_their_own_schedule_only(tmp_path, monkeypa
     changed(RESULT, supply_flow=[[101], [90]]).to_netcdf("result.nc")
     assert "another schedule" in run("report", "--simulation", "simulation.nc").stderr
     assert simulation_beside(tmp_path / "result.nc") == ()
+
+
+def test_limits_that_the_simulator_breaks_are_told_first_and_listed(tmp_path):
+    tight = changed(RESULT, junction_pressure_max=[50e5, *[70e5] * 5])
+    run = simulate(tight, cell="20km")
+    depth = 100 * (run["history_junction_pressure"].sel(junction="A")[12:].max().item() / 50e5 - 1)
+    write_report(tight, tmp_path / "report.html", validate=False, simulations=run)
+    assert re.search(r"In the simulator Breaks \d+ limit", verdict(tmp_path / "report.html"))
+    assert f"A ceiling {depth:.3g} %" in verdict(tmp_path / "report.html", "pressure")
 
 
 def test_the_page_of_a_difference(browser, tmp_path):

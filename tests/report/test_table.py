@@ -73,6 +73,8 @@ def test_names_on_request_stay_distinct():
 def test_defaults_fill_what_the_case_leaves_out():
     assert table(RESULT, "compressor_efficiency").squeeze().tolist() == [0.8, 0.8]
     assert table(RESULT, "storage_level_final_min", "kg").squeeze() == 1e4
+    least = table(RESULT, "pipe_flow_min", "kg/s")["main"]
+    assert least.tolist() == pytest.approx([-((5e-10 * (70e5**2 - 30e5**2)) ** 0.5)] * 2)
     power = table(changed(RESULT, compressor_power=None), "compressor_power")
     assert power["booster"].tolist() == pytest.approx([2.567225] * 2)
 

@@ -26,6 +26,7 @@ COST_WORDS = {
     "dcline": "DC lines",
     "load": "power shed",
     "demand": "gas shed",
+    "extra": "extra cost",
 }
 _SUMS = ("Cost by part", "Generation", "Gas supplied", "Gas used")
 _Total = tuple[str, str, str, float]  # group, quantity, unit, value
@@ -52,7 +53,7 @@ def _totals(view: View) -> Iterator[_Total]:
     parts = {COST_WORDS.get(k, k): float(part.sum()) for k, part in cost_parts_of(view).items()}
     rest = cost - sum(parts.values())
     if abs(rest) > COST_TOLERANCE * sum(map(abs, parts.values())):
-        parts["extra cost" if "extra_cost" in view.data else "not explained"] = rest
+        parts["not explained"] = rest
     yield from (("Cost by part", name, money, part) for name, part in parts.items())
     if view.size("bus"):
         yield "Unserved", "power", "MWh", sum(schedule.load_shed_mwh.values())

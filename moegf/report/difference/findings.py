@@ -18,7 +18,7 @@ FEWEST_GROUPED = 4
 DECIMALS = 4  # a change that rounds to nothing here, or is as small a share, is the solver's
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Difference(Displayed):
     """From A, `before`, to B, `after`. All but `inputs` are empty unless both have a schedule."""
 

@@ -28,7 +28,7 @@ from moegf.studies.rolling.part import Part, stitched, with_extras
 from moegf.studies.rolling.plan import Window, hours_of, plan_windows
 from moegf.studies.rolling.seams import Seams
 from moegf.studies.rolling.window import WindowSolver, has_schedule, was_stopped
-from moegf.validation.check import cost_of, residuals_of
+from moegf.validation.check import cost_of, worst_residual
 
 # A window without a schedule is solved again together with this many before it.
 RETREATS = (1, 3)
@@ -205,7 +205,7 @@ class _Roll:
                 totals["extra_cost"] = result["step_extra_cost"].sum().item()
             totals["objective"] = cost_of(View(result))
             totals["violation_max"] = max(float(part.arrays["violation_max"]) for part in parts)
-            worst = max(residuals_of(View(result)), key=lambda residual: residual.ratio)
+            worst = worst_residual(View(result))
             if not worst.ok:
                 status, remarks = (
                     "not_converged",

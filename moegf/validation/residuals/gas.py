@@ -123,14 +123,21 @@ def _pipes(view: View, tolerances: Tolerances) -> Iterator[Measure]:
     error = _law_error(view, "pipe", (inflow + outflow) / 2, k, climb)
     yield pressure_gauge(view, "pipe", tolerances).zero("pipe law", error, working)
 
-    most, least = view["pipe_flow_max"], view["pipe_flow_min"]
-    if np.isnan(most).any():
-        most = np.where(np.isnan(most), _possible_flow(view, height_to - height_from), most)
-    least = np.where(np.isnan(least), -most, least)
+    least, most = pipe_flow_limits(view)
     gauge = Gauge(view, "pipe", tolerances.flow, "kg/s")
     yield gauge.excess("pipe flow", np.maximum(inflow, outflow) - most, working, "pipe_flow_max")
     yield gauge.excess("pipe flow", least - np.minimum(inflow, outflow), working, "pipe_flow_min")
     yield gauge.zero("pipe flow", np.maximum(np.abs(inflow), np.abs(outflow)), ~working)
+
+
+@np.errstate(invalid="ignore")
+def pipe_flow_limits(view: View) -> tuple[Floats, Floats]:
+    """The least and the greatest flow, with their defaults."""
+    most, least = view["pipe_flow_max"], view["pipe_flow_min"]
+    if np.isnan(most).any():
+        height_from, height_to = at_ends(view, "pipe", "junction_height")
+        most = np.where(np.isnan(most), _possible_flow(view, height_to - height_from), most)
+    return np.where(np.isnan(least), -most, least), most
 
 
 def _possible_flow(view: View, rise: Floats) -> Floats:
