@@ -131,19 +131,27 @@ def _final_linepack(view: View, end: float) -> Tile:
         met = end >= (1 - tolerance) * target
         words = "meets" if met else f"{figure(target - end)} TJ short of"
         parts, tone = [f"{words} its target of {figure(target)} TJ"], "good" if met else "bad"
-    short = []
-    for zone in zones_of(view):
-        for kind, marks in (("minimum", zone.least), ("target", zone.target)):
-            if (due := ~np.isnan(marks)).any():
-                gaps = (marks - zone.held) * (zone.held < (1 - tolerance) * marks)
-                short.append((float(gaps[due].max()), zone.name, kind))
-    if short and (worst := max(short))[0] > 0:
-        parts.append(f"{worst[1]} ends a gas day {figure(worst[0])} TJ short of its {worst[2]}")
-        tone = "bad" if tone == "bad" or worst[2] == "minimum" else "warn"
-    elif short:
+    misses = list(_zone_misses(view, tolerance))
+    if misses and (worst := max(misses))[1]:
+        parts.append(worst[2])
+        tone = "bad" if tone == "bad" or worst[0] else "warn"
+    elif misses:
         parts, tone = [*parts, "every zone ends its gas days as asked"], tone or "good"
     detail = "; ".join(parts) or "as at the start, since the horizon is a cycle"
     return Tile("Linepack at the end", f"{figure(end)} TJ", detail, tone)
+
+
+def _zone_misses(view: View, tolerance: float) -> Iterator[tuple[bool, float, str]]:
+    """For each mark of each zone: whether a minimum is broken, the worst miss in TJ, and words."""
+    for zone in zones_of(view):
+        for kind, marks in (("minimum", zone.least), ("target", zone.target)):
+            if (due := ~np.isnan(marks)).any():
+                lack = (marks - zone.held)[due]
+                size = np.abs(lack) if kind == "target" else np.maximum(lack, 0)
+                size = np.where(size > tolerance * zone.held[due], size, 0)
+                side = "short of" if lack[size.argmax()] > 0 else "over"
+                words = f"{zone.name} ends a gas day {figure(size.max())} TJ {side} its {kind}"
+                yield kind == "minimum" and bool(size.any()), float(size.max()), words
 
 
 def _survival(survivals: Sequence[Survival]) -> Tile:
@@ -159,6 +167,8 @@ def _cost(view: View, outcome: Outcome, currency: str, verified: bool) -> Tile:
     details = []
     if extra := view.scalar("extra_cost"):
         details.append(f"with {money(extra, currency)} of extra cost")
+    if margin := view.scalar("margin_cost"):
+        details.append(f"{money(margin, currency)} of it to hold the limits in the simulator")
     if verified and outcome.gap <= 0:
         details.append("the least possible")
     elif verified and math.isfinite(outcome.gap):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from moegf.arrays import Floats
 from moegf.dataset.schema import STATIONS
@@ -39,8 +40,11 @@ def name_layers(sketch: Sketch, close_ups: Mapping[str, CloseUp]) -> Iterator[La
         "bus": sum_at_nodes(view, "load_bus", view["load_p"])
         + sum_at_nodes(view, "generator_bus", view["generator_p_max"]),
     }
-    tight = near_limits(view, NEAR)[0].any(axis=0)
-    importance["junction"] = np.where(tight, np.inf, importance["junction"])
+    if "junction" in places:  # those near their floors first, and of them the most hemmed in
+        xy, tight = places["junction"], near_limits(view, NEAR)[0].any(axis=0)
+        crowd = KDTree(xy).query_ball_point(xy, 100 * sketch.scale, return_length=True)
+        rising = np.lexsort([importance["junction"].max(axis=0), tight * crowd])
+        importance["junction"] = np.argsort(rising)[None].astype(float)
     scenes: list[tuple[str, list[str], CloseUp | None]] = [
         ("gas names", ["junction"], None),
         ("power names", ["bus"], None),

@@ -11,6 +11,7 @@ from moegf.converters.bundled import or_bundled
 from moegf.converters.tables.summary import STATES, distinct_names
 from moegf.dataset.files import StrPath
 from moegf.dataset.kinds import any_dataset, is_simulation, scenario_of, scenarios_of
+from moegf.dataset.linepack_zones import zone_linepack
 from moegf.dataset.normalise import is_result, is_sweep
 from moegf.dataset.schema import COMPONENTS, SCHEMA, Field, fields_of
 from moegf.dataset.spelling import did_you_mean, first_few
@@ -25,11 +26,23 @@ from moegf.validation.residuals.gas import pipe_flow_limits
 from moegf.validation.residuals.stations import compressor_power
 
 # The limits of a state hold when the state does, so the two line up in a subtraction.
-_AT_STEP_END = {f"{state}{end}" for state in STATES for end in ("", "_min", "_max")}
-_SUMS_OF_MONEY = ("objective", "lower_bound", "extra_cost", "step_extra_cost", "iteration_cost")
+_AT_STEP_END = {
+    f"{state}{end}"
+    for state in (*STATES, "zone_linepack")
+    for end in ("", "_min", "_max", "_target")
+}
+_SUMS_OF_MONEY = (
+    "objective",
+    "lower_bound",
+    "extra_cost",
+    "step_extra_cost",
+    "margin_cost",
+    "iteration_cost",
+)
 _DOLLARS = {"$", "dollar", "dollars", "currency", "¤"}
 _SYMBOLS = {"€": "EUR", "euro": "EUR", "euros": "EUR", "£": "GBP", "a$": "AUD", "au$": "AUD"}
 _SYMBOLS |= {"us$": "USD", "nz$": "NZD", "c$": "CAD", "ca$": "CAD"}
+_FIELDS = SCHEMA | {"zone_linepack": replace(SCHEMA["pipe_linepack"], component="zone")}
 # What sweeps and simulations hold beyond the schema.
 _OWN = {
     name: replace(SCHEMA[like], component="", attribute=name)
@@ -74,15 +87,15 @@ def table(
         _require_schedule(view, name)
         return actions_frame(view, actions_of(view))
     _require_known(view, name)
-    solved = name in SCHEMA and SCHEMA[name].role == "result"
+    solved = name in _FIELDS and _FIELDS[name].role == "result"
     if solved and (name not in view.data or view.data[name].isnull().all()):
         _require_schedule(view, name)
     return _frame(view, name, unit, names)
 
 
 def _require_known(view: View, name: str) -> None:
-    if name not in SCHEMA and name not in COMPONENTS:
-        hint = did_you_mean(str(name), [*SCHEMA, *COMPONENTS, *map(str, view.data.data_vars)], 0.6)
+    if name not in _FIELDS and name not in COMPONENTS:
+        hint = did_you_mean(str(name), [*_FIELDS, *COMPONENTS, *map(str, view.data.data_vars)], 0.6)
         remedy = f"{hint}docs/format.md lists them all."
         raise InputError(Fault("is no variable or component", remedy, attribute=str(name)))
 
@@ -100,7 +113,7 @@ def _frame(view: View, name: str, unit: str | None, names: bool) -> pd.DataFrame
     if name in COMPONENTS:
         _refuse_unit(name, unit, "has several units", f"Ask for one of its variables: {name}_…")
         return _inputs(view, name, names)
-    field = SCHEMA[name]
+    field = _FIELDS[name]
     values, label = _values(view, field, unit, names)
     header = _header(name, label)
     if field.timed:
@@ -147,6 +160,8 @@ def _refuse_unit(name: str, unit: str | None, problem: str, remedy: str) -> None
 
 
 def _numbers(view: View, name: str) -> Floats:
+    if name == "zone_linepack":
+        return zone_linepack(view)
     if name == "compressor_power" and view.size("compressor"):
         return compressor_power(view)
     if name in ("pipe_flow_min", "pipe_flow_max"):

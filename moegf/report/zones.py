@@ -6,11 +6,11 @@ import numpy as np
 import plotly.graph_objects as go
 
 from moegf.arrays import Floats
+from moegf.dataset.linepack_zones import day_ends, members
 from moegf.dataset.spelling import figure
 from moegf.dataset.view import View
 from moegf.dataset.zones import step_edges
 from moegf.report import balances, style
-from moegf.report.optional import optional
 from moegf.report.panels import panels
 from moegf.report.words import moment
 from moegf.validation.residuals.measure import previous
@@ -29,23 +29,18 @@ class Zone:
 
 
 def zones_of(view: View) -> list[Zone]:
-    if not view.size("zone") or "pipe_zone" not in view.data:
+    if not view.size("zone"):
         return []
-    linepack, of_pipes = view["pipe_linepack"], np.array(view.text("pipe_zone"))
+    linepack = view["pipe_linepack"]
     start = previous(linepack, view["pipe_linepack_initial"])[0]
-    held = balances.terajoules(view, np.vstack([start, linepack]))
+    held = balances.terajoules(view, np.vstack([start, linepack]) @ members(view).T)
     least, target = (_marks(view, f"zone_linepack_{kind}") for kind in ("min", "target"))
-    names = view.labels("zone") if "zone_name" in view.data else view.ids("zone")
-    return [
-        Zone(names[k], held[:, of_pipes == id_].sum(axis=1), least[:, k], target[:, k])
-        for k, id_ in enumerate(view.ids("zone"))
-    ]
+    columns = zip(view.labels("zone"), held.T, least.T, target.T, strict=True)
+    return [Zone(*column) for column in columns]
 
 
 def _marks(view: View, name: str) -> Floats:
-    given = optional(view, name, "time", "zone")
-    day_ends = np.append(np.diff(view["gas_day"]) != 0, True)[:, None]
-    marks = np.where(day_ends & np.isfinite(given) & (given > 0), given, np.nan)
+    marks = np.where(day_ends(view) & (view[name] > 0), view[name], np.nan)
     return balances.terajoules(view, np.vstack([np.full(view.size("zone"), np.nan), marks]))
 
 

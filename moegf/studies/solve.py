@@ -26,6 +26,8 @@ class SolveOptions(TypedDict, total=False):
     solver: str | None
     paper: bool
     search: bool | None
+    smoothing: float | None
+    transient: bool
     extend: Callable[[Any], object] | None
     progress: Callable[[Any], None] | None
     epsilon: float | None

@@ -86,12 +86,14 @@ def test_names_are_no_formulas_in_the_download():
 
 
 def test_a_zones_marks_stand_at_the_end_of_each_gas_day():
-    data = DAY.assign_coords(zone=["east", "empty"]).assign(
+    data = DAY.assign_coords(zone=["east", "all"]).assign(
         pipe_zone=("pipe", ["east"]),
+        zone_all_pipes=("zone", [0, 1]),
         zone_linepack_min=("zone", [2e6, np.nan]),
         gas_day=("time", [0, 0, 1, 1, 1]),
     )
-    east, empty = zones_of(View(data))
+    east, whole = zones_of(View(data))
     np.testing.assert_allclose(east.least, [np.nan, np.nan, 100, np.nan, np.nan, 100])
     np.testing.assert_allclose(east.held[:2], [198.6075, 198.9675], atol=1e-4)
-    assert not empty.held.any() and np.isnan(east.target).all()
+    assert (whole.held == east.held).all() and np.isnan(whole.least).all()
+    np.testing.assert_allclose(table(data, "zone_linepack")["all"], 198.9675, atol=1e-4)

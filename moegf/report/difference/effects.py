@@ -27,6 +27,7 @@ COST_WORDS = {
     "load": "power shed",
     "demand": "gas shed",
     "extra": "extra cost",
+    "zone": "missed linepack targets",
 }
 _SUMS = ("Cost by part", "Generation", "Gas supplied", "Gas used")
 _Total = tuple[str, str, str, float]  # group, quantity, unit, value
