@@ -106,6 +106,8 @@ def _with_room(
         centres = (xy[k] + (half + radius + 2) * directions)[:, None]
         free = ~(np.abs(boxes[:, :2] - centres) < boxes[:, 2:] + half).all(axis=2).any(axis=1)
         free &= np.abs(centres[:, 0, 0] - SIZE[0] / 2) + half[0] < SIZE[0] / 2 + 2 * BORDER
+        distances = np.maximum(np.abs(xy[: len(names)] - centres) - half, 0)
+        free &= np.hypot(*distances.T).argmin(axis=0) == k  # else it seems to name another node
         if not free.any():
             continue
         near = links[np.abs(links[:, 1] - xy[k, 1]) < 2 * half[1] + radius + 4]

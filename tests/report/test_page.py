@@ -96,8 +96,9 @@ def test_the_page_draws_offline_and_its_controls_change_the_map(browser, tmp_pat
 
 
 def test_names_stay_text_everywhere(browser, tmp_path):
-    names = {f"{c}_name": [NAME] * RESULT.sizes[c] for c in COMPONENTS}
-    data = changed(RESULT, generator_fuel=[NAME, "coal"], **names).assign_attrs(
+    zoned = RESULT.assign_coords(zone=["all"]).assign(zone_all_pipes=("zone", [1]))
+    names = {f"{c}_name": [NAME] * zoned.sizes[c] for c in COMPONENTS}
+    data = changed(zoned, generator_fuel=[NAME, "coal"], **names).assign_attrs(
         dict.fromkeys(["title", "currency", "assumptions", "explanation", "method"], NAME)
     )
     with opened(browser, written(data, tmp_path), width=420) as page:
@@ -115,6 +116,7 @@ def test_names_stay_text_everywhere(browser, tmp_path):
             "units",
             "junction-choice",
             "lowest_pressures",
+            "zone_linepack",
         ):
             assert NAME in page.text_content(f"#{name}")
         page.evaluate(
