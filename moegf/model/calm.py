@@ -22,6 +22,7 @@ class CalmSettings:
     # A pressure sags between two steps, so it is kept off its floor where that is cheap.
     margin: float = 0.04  # share of the floor, but at most a third of the range
     within_margin: float = 100.0  # squared
+    margin_share: float = 1.5e-4  # of the costs, that the margin may take at worst
 
 
 SETTINGS = CalmSettings()
@@ -58,7 +59,9 @@ def with_calming(case: View, problem: Problem, x: Floats, scale: float) -> tuple
     if case.steps > 1:
         floor, ceiling = case["junction_pressure_min"], case["junction_pressure_max"]
         inner = floor + np.minimum(settings.margin * floor, (ceiling - floor) / 3)
-        costs.excess(
-            (inner - outputs["junction_pressure"]) / bar, 0.0, settings.within_margin * hours
-        )
+        within = (inner - outputs["junction_pressure"]) / bar
+        # Whatever a floor's price, keeping off it costs at most half of this term at `x`.
+        unweighted = weight * (hours * within.value(x).clip(0) ** 2).sum()
+        affordable = 2 * settings.margin_share * hourly * hours.sum() / max(unweighted, 1e-12)
+        costs.excess(within, 0.0, min(settings.within_margin, affordable) * hours)
     return costs.problem, costs.x

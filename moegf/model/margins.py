@@ -22,7 +22,7 @@ class Margins:
         self._beyond = list(_beyond_limits(case, problem, x))
         self._shares = [np.zeros(beyond.shape) for _, beyond in self._beyond]
 
-    def learn(self, x: Floats, depths: Mapping[str, Floats]) -> None:
+    def learn(self, x: Floats, depths: Mapping[str, Floats], overshoot: float) -> None:
         """`depths` are the greatest shares by which the simulated `x` passes a limit in a step.
 
         A step lies between two scheduled states, and both must make room for its error.
@@ -34,6 +34,7 @@ class Margins:
             nearest = np.where(applies, beyond.value(x), -np.inf)
             nearest[1:] = np.maximum(nearest[1:], nearest[:-1])
             error = np.subtract(simulated, nearest, out=0 * share, where=simulated > -NEAR)
+            error += overshoot * simulated.clip(0, NEAR)
             error[:-1] = np.maximum(error[:-1], error[1:])
             np.maximum(share, error * applies, out=share)
 
@@ -42,7 +43,8 @@ class Margins:
         terms = SoftTerms(problem, x, price)
         for (_, beyond), share in zip(self._beyond, self._shares, strict=True):
             terms.excess(beyond + share, np.sign(share), 0.0)
-        return terms.problem, terms.x
+        # An interior point starts better from broken rows than from dear slacks that are in use.
+        return terms.problem, np.pad(x, (0, terms.problem.width - len(x)))
 
 
 def _beyond_limits(case: View, problem: Problem, x: Floats) -> Iterator[tuple[str, Linear]]:

@@ -152,11 +152,12 @@ def test_margins_hold_the_limits_in_the_simulator_and_have_a_cost():
     """The town's floor limits the cheap gas that the pipe brings in the peak."""
     supplies = {"field": FIELD, "lng": FIELD | {"junction": "C", "cost": 0.3}}
     case = town(
-        [2.0, 2, 90, 90, 2, 2], supply=supplies, pipe={"main": {"ends": "BC", "diameter": 0.5}}
+        [15.0] * 3 + [90.0] * 3, supply=supplies, pipe={"main": {"ends": "BC", "diameter": 0.5}}
     )
+    case["junction_pressure_min"].loc["C"] = 40 * BAR
 
     def lowest(result):
-        return moegf.simulate(result)["history_junction_pressure"].min().item() / (30 * BAR)
+        return moegf.simulate(result)["history_junction_pressure"].min().item() / (40 * BAR)
 
     plain, held = solved(case), solved(case, transient=True)
     assert lowest(plain) < 0.99

@@ -51,7 +51,6 @@ class Schedule(NamedTuple):
     cost: float
     method: str
     state: Any = None  # what the method knew there, from which pricing can resume
-    calming: float = 0.0  # the scale of the costs of unrest under which it was found
 
 
 @dataclass

@@ -21,7 +21,8 @@ from moegf.solvers.subproblems import presolve
 @dataclass(frozen=True)
 class CalmingSettings:
     budget: float = 2e-4  # share of the objective
-    aim: float = 0.5  # share of the budget, after a descent that overspent
+    aim: float = 0.75  # share of the budget, after a descent that overspent
+    power: float = 0.75  # the scale goes about as this power of what is spent
     most_descents: int = 4
     descent: sqp.SqpSettings = replace(sqp.RESUMED, tau_slowest=0.6, most_steps=80)  # noqa: RUF009
 
@@ -42,7 +43,7 @@ def calm(task: Task, case: View) -> None:
         x = descend_from_best(task, fixed, partial(with_calming, case, scale=scale))
         spent = np.inf if x is None else problem.objective(x) - cheapest.cost
         if x is not None and spent <= budget:
-            run.best = cheapest._replace(x=x, cost=cheapest.cost + spent, calming=scale)
+            run.best = cheapest._replace(x=x, cost=cheapest.cost + spent)
             run.attempts[-1].cost = run.cost
             return
         if run.clock.expired or (x is None and fixed[problem.discrete].all()):
@@ -50,7 +51,7 @@ def calm(task: Task, case: View) -> None:
         if x is None or spent > (1 + SETTINGS.aim) / 2 * before:
             fixed = problem.discrete
         if x is not None:
-            scale, before = scale * (SETTINGS.aim * budget / spent) ** 1.5, spent
+            scale, before = scale * (SETTINGS.aim * budget / spent) ** SETTINGS.power, spent
 
 
 def descend_from_best(

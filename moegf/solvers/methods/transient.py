@@ -24,6 +24,7 @@ class TransientSettings:
     most_rounds: int = 8
     fruitless_rounds: int = 2  # after the first the modes are chosen anew
     progress: float = 0.9  # the share of the depth that a fruitful round leaves at most
+    overshoot: float = 1.5  # a margin that did not suffice gets so many times more than it lacked
     price: float = 0.1  # of a margin, as a share of the penalty for breaking a law
 
 
@@ -47,7 +48,7 @@ def hold_limits(task: Task, case: View, result_at: Callable[[Floats], View]) -> 
         return _Round(deepest + bool(found.stop), schedule, found)
 
     def with_costs(problem: Problem, x: Floats) -> tuple[Problem, Floats]:
-        calmed = with_calming(case, problem, x, first.schedule.calming)
+        calmed = with_calming(case, problem, x, task.options.smoothing)
         return margins.imposed(*calmed, SETTINGS.price * slack_penalty(problem))
 
     first = best = last = simulated(run.best)
@@ -55,7 +56,7 @@ def hold_limits(task: Task, case: View, result_at: Callable[[Floats], View]) -> 
     for _ in range(SETTINGS.most_rounds):
         if best.depth <= SETTINGS.allowed or fruitless > SETTINGS.fruitless_rounds:
             break
-        margins.learn(last.schedule.x, last.replay.depths)
+        margins.learn(last.schedule.x, last.replay.depths, SETTINGS.overshoot * (last is not first))
         fixed = coupled_columns(problem) if fruitless else problem.discrete
         fruitless += 1
         if (x := descend_from_best(task, fixed, with_costs)) is not None:
