@@ -21,6 +21,7 @@ def figures(day: str) -> dict[str, str]:
     return {
         "gas used, TJ": f"{sum(uses.values()):,.0f}",
         "of which by power stations, TJ": f"{uses['power generation']:.0f}",
+        "of which by compressors, GJ": f"{1e3 * uses['compressor fuel']:,.0f}",
         "linepack at 06:00, least and greatest, TJ": (
             f"{held[0]:.0f}, {held.min():.0f}, {held.max():.0f}"
         ),

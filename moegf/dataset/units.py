@@ -29,6 +29,7 @@ _LABELS = {
     "kg m-3": "kg/m3",
     "MJ kg-1": "MJ/kg",
     "Pa-1": "1/Pa",
+    "bar h-1": "bar/h",
 }
 
 
@@ -86,8 +87,10 @@ def _shown_factor(field: Field, heating_value: float) -> float:
         "": 1.0,
         "TJ": heating_value / 1e6,
         "TJ/d": heating_value * 86400 / 1e6,
+        "TJ/d/h": heating_value * 86400 / 1e6,
         "GJ-1": 1e3 / heating_value,
         "bar": 1e-5,
+        "bar h-1": 1e-5,
         "bar-1 h-1": 1e5,
         "km": 1e-3,
         "mm": 1e3,

@@ -17,18 +17,33 @@ class CalmSettings:
 
     share: float = 0.05  # of an hour's costs, if every pressure moved by a typical one in it
     flow_move: float = 0.5
+    spike: float = 0.15  # a move of more in an hour, and straight back
+    in_spike: float = 100.0  # squared, of the excess
     circulation: float = 0.003  # of gas through a compressor
     bypassing: float = 0.003  # squared, of gas that takes no pressure to drive
     # A pressure sags between two steps, so it is kept off its floor where that is cheap.
     margin: float = 0.04  # share of the floor, but at most a third of the range
     within_margin: float = 100.0  # squared
-    margin_share: float = 1.5e-4  # of the costs, that the margin may take at worst
+    margin_share: float = 4e-4  # of the costs, that the margin may take at worst
 
 
 SETTINGS = CalmSettings()
 
 
-def with_calming(case: View, problem: Problem, x: Floats, scale: float) -> tuple[Problem, Floats]:
+def spikes_of(case: View, problem: Problem, x: Floats) -> Floats:
+    """For each step after the first and junction, the sign of a move that is a spike's lesser."""
+    moves = np.diff(problem.outputs["junction_pressure"].value(x), axis=0) / case.hours[1:]
+    moves = np.where(np.abs(moves) > SETTINGS.spike * problem.units.pressure.size, moves, 0)
+    turns, later = moves[:-1] * moves[1:] < 0, np.abs(moves[1:]) < np.abs(moves[:-1])
+    lesser = np.zeros(moves.shape, dtype=bool)
+    lesser[:-1] = turns & ~later
+    lesser[1:] |= turns & later
+    return np.asarray(np.sign(moves) * lesser)
+
+
+def with_calming(
+    case: View, problem: Problem, x: Floats, scale: float, spikes: Floats
+) -> tuple[Problem, Floats]:
     """The problem with these costs, in proportion to those at `x`, and `x` as a point of it."""
     settings, outputs, hours = SETTINGS, problem.outputs, case.hours
     hourly = problem.turnover(x) / problem.currency / hours.sum()
@@ -47,6 +62,12 @@ def with_calming(case: View, problem: Problem, x: Floats, scale: float) -> tuple
         costs.squared((value - value.previous(initial)) / size, factor * counts / hours)
 
     moves("junction_pressure", bar, 1.0)
+    rate = (outputs["junction_pressure"][1:] - outputs["junction_pressure"][:-1]) / (
+        bar * hours[1:]
+    )
+    costs.excess(
+        rate * spikes - 0.9 * settings.spike, 0.0, settings.in_spike * np.abs(spikes) * hours[1:]
+    )
     for component in (*STATIONS, "supply"):
         moves(f"{component}_flow", flow, settings.flow_move)
     if np.isnan(case["junction_pressure_initial"]).any():  # the linepack tells them roughly

@@ -32,8 +32,8 @@ def test_only_its_own_option_turns_the_search_off(tiny):
     def stages(**options):
         return list(solved(tiny[0], bound="off", prices=False, **options)["attempt_stage"].values)
 
-    assert stages(search=False) == ["descent"]
-    assert len(stages(max_iterations=39)) > 1
+    assert stages(search=False) == ["descent", "calming"]
+    assert len(stages(max_iterations=39)) > 2
 
 
 def test_the_descent_for_large_networks_is_no_dearer_than_ipopt(monkeypatch):
@@ -47,7 +47,7 @@ def test_large_milps_start_from_a_steered_schedule(monkeypatch):
     case = generate(2, buses=4, junctions=5, steps=2)
     monkeypatch.setattr(strategy, "SMALL", 0)
     result = solved(case, method="smilp")
-    assert list(result["attempt_stage"].values) == ["slp", "smilp"]
+    assert list(result["attempt_stage"].values) == ["slp", "smilp", "calming"]
     assert result["objective"].item() <= 1.0001 * cost(case, "nlp")
 
 

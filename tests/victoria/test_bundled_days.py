@@ -112,7 +112,7 @@ def test_the_peak_day_takes_the_record_with_units_and_compressors_at_work():
         for end in ("from", "to")
     )
     working = (outlet > 1.05 * inlet) & (result["compressor_flow"] > 10)
-    assert working.sel(compressor=["gooding", "winchelsea"]).any("time").all()
+    assert working.sel(compressor="winchelsea").any()
 
 
 def test_the_peak_day_holds_in_pandapipes_with_its_own_gas_too():

@@ -8,7 +8,7 @@ import numpy as np
 
 from moegf.arrays import Flags, Floats
 from moegf.dataset.view import View
-from moegf.model.calm import with_calming
+from moegf.model.calm import spikes_of, with_calming
 from moegf.model.core.problem import Problem
 from moegf.solvers.core.run import NEGLIGIBLE, Run
 from moegf.solvers.core.task import Task
@@ -33,25 +33,33 @@ SETTINGS = CalmingSettings()
 def calm(task: Task, case: View) -> None:
     """Descend again with the costs of unrest, and with lighter ones while that overspends.
 
-    Where choosing the modes anew fails or leads to a dearer optimum, they stay as they were.
+    Spikes are pressed down where they have shown. Where choosing the modes anew fails or leads to
+    a dearer optimum, they stay as they were.
     """
     run, problem, scale = task.run, task.run.problem, task.options.smoothing
     assert run.best is not None
     cheapest, fixed, before = run.best, coupled_columns(problem), np.inf
     budget = max(scale * SETTINGS.budget * abs(run.cost), NEGLIGIBLE * problem.turnover(cheapest.x))
+    spikes, fewest = spikes_of(case, problem, cheapest.x), np.inf
     for _ in range(SETTINGS.most_descents):
-        x = descend_from_best(task, fixed, partial(with_calming, case, scale=scale))
-        spent = np.inf if x is None else problem.objective(x) - cheapest.cost
-        if x is not None and spent <= budget:
-            run.best = cheapest._replace(x=x, cost=cheapest.cost + spent)
-            run.attempts[-1].cost = run.cost
-            return
-        if run.clock.expired or (x is None and fixed[problem.discrete].all()):
-            return
-        if x is None or spent > (1 + SETTINGS.aim) / 2 * before:
+        x = descend_from_best(task, fixed, partial(with_calming, case, scale=scale, spikes=spikes))
+        if x is None:
+            if run.clock.expired or fixed[problem.discrete].all():
+                return
             fixed = problem.discrete
-        if x is not None:
+            continue
+        spent, left = problem.objective(x) - cheapest.cost, spikes_of(case, problem, x)
+        if spent <= budget:
+            if np.count_nonzero(left) < fewest:
+                run.best = cheapest._replace(x=x, cost=cheapest.cost + spent)
+                run.attempts[-1].cost, fewest = run.cost, np.count_nonzero(left)
+            if not left[spikes == 0].any():
+                return
+        else:
+            if spent > (1 + SETTINGS.aim) / 2 * before:
+                fixed = problem.discrete
             scale, before = scale * (SETTINGS.aim * budget / spent) ** SETTINGS.power, spent
+        spikes = np.where(left != 0, left, spikes)
 
 
 def descend_from_best(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from moegf.arrays import Floats
 from moegf.dataset.view import View
-from moegf.model.calm import with_calming
+from moegf.model.calm import spikes_of, with_calming
 from moegf.model.core.problem import Problem
 from moegf.model.margins import Margins
 from moegf.simulation.output import breach_words, percent, stop_words
@@ -48,11 +48,11 @@ def hold_limits(task: Task, case: View, result_at: Callable[[Floats], View]) -> 
         return _Round(deepest + bool(found.stop), schedule, found)
 
     def with_costs(problem: Problem, x: Floats) -> tuple[Problem, Floats]:
-        calmed = with_calming(case, problem, x, task.options.smoothing)
+        calmed = with_calming(case, problem, x, task.options.smoothing, spikes)
         return margins.imposed(*calmed, SETTINGS.price * slack_penalty(problem))
 
     first = best = last = simulated(run.best)
-    margins = Margins(case, problem, run.best.x)
+    margins, spikes = Margins(case, problem, run.best.x), spikes_of(case, problem, run.best.x)
     for _ in range(SETTINGS.most_rounds):
         if best.depth <= SETTINGS.allowed or fruitless > SETTINGS.fruitless_rounds:
             break

@@ -28,7 +28,7 @@ def cost_parts_of(view: View) -> dict[str, Floats]:
     parts = {"carbon": view.scalar("carbon_price") * emissions_of(view)}
     if "step_extra_cost" in view.data.variables:  # the check has no way to recompute it
         parts["extra"] = view["step_extra_cost"]
-    if view.size("zone"):
+    if np.isfinite(view["zone_target_cost"]).any():
         missed = np.abs(zone_linepack(view) - view["zone_linepack_target"]) * day_ends(view)
         parts["zone"] = np.nan_to_num(view["zone_target_cost"] * missed, posinf=0).sum(axis=1)
     for component, hourly in _hourly_costs(view).items():
