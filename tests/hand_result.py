@@ -57,8 +57,8 @@ CASE = dict(
     junction=dict(id=list("ABCDEF"), pressure_min=[30e5] * 5 + [20e5], pressure_max=[70e5] * 6),
     # K = 5e-10, so 100 kg/s needs 60² - 40² bar².
     pipe=dict(id=["main"], to=["B"], length=[1e5], diameter=[1], friction=[pi**2 / 80],
-              compressibility=[1], linepack_initial=[LINEPACK - 7200], zone=["west"]),
-    zone=dict(id=["west"], linepack_min=[0.9 * LINEPACK]),
+              compressibility=[1], linepack_initial=[LINEPACK - 7200]),
+    zone=dict(id=["west"], all_pipes=[1], linepack_min=[0.9 * LINEPACK]),
     compressor=dict(id=["booster", "idle"], to=["C", "E"], ratio_max=[1.5, 1.5],
                     flow_max=[95, 95], fuel_fraction=[0.01, 0.01], compressibility=[1, 1],
                     power_max=[3, 3], bus=["S", ""]),
@@ -137,6 +137,7 @@ def changed(data, **variables):
 
 def without(data, *components):
     """A copy without these components and the references to them."""
+    components += ("zone",) * ("pipe" in components)
     references = [name for name in data if name.endswith(tuple(f"_{c}" for c in components))]
     return data.drop_vars(references).drop_dims(components)
 

@@ -110,6 +110,8 @@ CORRUPTIONS = [
     ("valve flow", {"valve_flow_max": [94.998]}),
     ("valve flow", {"valve_open": [0], "valve_switchable": [1]}),
     ("valve pressure", pressures(E=400)),
+    ("zone linepack", {"zone_linepack_min": [1.001 * LINEPACK]}),
+    ("zone target", {"zone_linepack_target": [0.999 * LINEPACK]}),
     ("emission cap", {"emission_cap": 160.82}),
     ("objective", {"objective": OBJECTIVE + 0.5}),
     ("lower bound", {"lower_bound": OBJECTIVE + 0.5}),

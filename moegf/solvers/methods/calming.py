@@ -52,7 +52,7 @@ def calm(task: Task, case: View) -> None:
         if spent <= budget:
             if np.count_nonzero(left) < fewest:
                 run.best = cheapest._replace(x=x, cost=cheapest.cost + spent)
-                run.attempts[-1].cost, fewest = run.cost, np.count_nonzero(left)
+                run.attempts[-1].cost, fewest = run.cost, int(np.count_nonzero(left))
             if not left[spikes == 0].any():
                 return
         else:
