@@ -32,6 +32,11 @@ class Worst:
             at = int(errors.argmax())
             self.value, self.element, self.step = float(errors[at]), elements[at], step
 
+    @property
+    def place(self) -> str:
+        """With the step's number, where a comparison's lines give its time."""
+        return f" ({self.element}, step {self.step})" if self.element else ""
+
 
 @dataclass(kw_only=True)
 class _Comparison(ABC):
@@ -39,6 +44,10 @@ class _Comparison(ABC):
     pressure: Worst = field(default_factory=Worst)  # share of the absolute pressure
     not_converged: list[int] = field(default_factory=list)
     negative_pressure: list[int] = field(default_factory=list)
+
+    @property
+    def steps(self) -> int:
+        return len(self.times)
 
     @property
     def failures(self) -> list[str]:
@@ -54,7 +63,7 @@ class _Comparison(ABC):
 
     @property
     def has_figures(self) -> bool:
-        return len(self.not_converged) + len(self.negative_pressure) < len(self.times)
+        return len(self.not_converged) + len(self.negative_pressure) < self.steps
 
     @abstractmethod
     def findings(self) -> list[str]: ...
@@ -65,7 +74,7 @@ class _Comparison(ABC):
         return [f"{text[0].upper()}{text[1:]}." for text in texts]
 
     def to_dict(self) -> dict[str, Any]:
-        content = {"ok": self.ok, "steps": len(self.times), **asdict(self)}
+        content = {"ok": self.ok, "steps": self.steps, **asdict(self)}
         return content | {"failures": self.failures}
 
     def _place(self, worst: Worst) -> str:
