@@ -13,6 +13,8 @@ from moegf.errors import Fault, InputError
 _ROOT = Path(__file__).parent
 _SETTINGS = "settings.csv"
 _SHARED = "network"
+# Tables to lay over another case, and the case that is taken where none is given.
+LAYERS = {"victoria-commitment": "victoria-high"}
 
 
 def names() -> list[str]:
@@ -29,9 +31,10 @@ def folders(name: str) -> list[Path]:
 
 
 def describe(name: str) -> str:
-    """The case's title."""
+    """The case's title. A layer leaves that as it is, and has its first assumption instead."""
+    key = "assumption" if name in LAYERS else "title"
     with (folders(name)[-1] / _SETTINGS).open(encoding="utf-8", newline="") as file:
-        return next((row[1] for row in csv.reader(file) if row[:1] == ["title"]), name)
+        return next((row[1] for row in csv.reader(file) if row[:1] == [key]), name)
 
 
 @cache

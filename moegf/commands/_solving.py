@@ -68,6 +68,11 @@ _OPTIONS = [
         "--lossless", is_flag=True, help="Set branch resistances to 0: the DC power flow."
     ),
     click.option(
+        "--secure",
+        is_flag=True,
+        help="Withstand the outage of any branch that leaves the grid whole.",
+    ),
+    click.option(
         "--window", metavar="DURATION", help="Solve in rolling windows of this length, such as 24h."
     ),
     click.option(

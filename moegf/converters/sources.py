@@ -24,13 +24,14 @@ READERS = (
     "matpower",
     "gaslib",
     "gaspowermodels",
+    "pglib_uc",
     "raheli",
     "aemo",
     "egrimod",
     "tables",
 )
 _SUPPORTED = (
-    "moegf reads pandapower, pandapipes, MATPOWER, GasLib, GasModels and AEMO files, "
+    "moegf reads pandapower, pandapipes, MATPOWER, PGLib-UC, GasLib, GasModels and AEMO files, "
     "CSV and .xlsx tables, and its own .nc files."
 )
 _PICKLE_SUFFIXES = (".p", ".pkl", ".pickle")
@@ -54,13 +55,31 @@ def find_sources(inputs: Iterable[object]) -> tuple[list[Source], list[str]]:
     sources: list[Source] = []
     notes: list[str] = []
     faults: list[Fault] = []
-    for given in inputs:
+    for given in _with_base(list(inputs), notes):
         try:
             sources += _sources_of(given, notes)
         except InputError as error:
             faults += error.faults
     raise_if_any(faults)
     return sources, notes
+
+
+def _with_base(inputs: list[object], notes: list[str]) -> list[object]:
+    """A bundled layer needs a case below it."""
+    from moegf.cases import catalogue
+
+    names = [
+        given if isinstance(given, str) and not Path(given).exists() else "" for given in inputs
+    ]
+    for position, name in enumerate(names):
+        later = [each for each in names[position:] if each != name and each in catalogue.names()]
+        if name in catalogue.LAYERS and later:
+            remedy = f"Name it after {later[-1]}."
+            raise InputError(Fault("would be overwritten by the case that follows", remedy, name))
+    if base := catalogue.LAYERS.get(names[0] if names else ""):
+        notes.append(f"{names[0]} is laid over {base}, as no case is named before it.")
+        return [base, *inputs]
+    return inputs
 
 
 def files_read(inputs: Iterable[str]) -> list[Path]:

@@ -9,9 +9,11 @@ import numpy as np
 import xarray as xr
 
 from moegf.arrays import Flags, Floats
+from moegf.dataset.commitment import COOLER_STARTS, available, committed
 from moegf.dataset.connectivity import cut_off
 from moegf.dataset.linepack_zones import members
 from moegf.dataset.normalise import normalise
+from moegf.dataset.outages import bridges, splitting
 from moegf.dataset.schema import COMPONENTS, GAS_LINKS, SCHEMA, Field
 from moegf.dataset.spelling import MOST_SUGGESTIONS, did_you_mean, listed
 from moegf.dataset.view import View
@@ -65,6 +67,7 @@ def faults_of_normalised(data: xr.Dataset) -> list[Fault]:
                 faults += _field_faults(case, field)
         for rule in (_crossed_limits, _self_loops, _power_rules, _gas_rules, _ends, _unsupplied):
             faults += rule(case)
+        faults += [*_commitment_rules(case), *_start_rules(case), *_contingency_rules(case)]
     return faults
 
 
@@ -201,6 +204,8 @@ def _crossed_limits(case: View) -> Iterator[Fault]:
     for low, high in _ORDERED:
         if low in case.data.variables or high in case.data.variables:
             working = case[f"{SCHEMA[low].component}_in_service"] != 0
+            if low == "generator_p_min":  # with a ceiling of 0 a committable unit stays off
+                working &= ~(committed(case, "generator") & (case[high] == 0))
             yield from _above(case, low, high, case[high], working)
 
 
@@ -234,6 +239,65 @@ def _power_rules(case: View) -> Iterator[Fault]:
         "Use one line for each direction.",
     )
     yield from _flagged(case, "dcline_p_min", two_way, problem, remedy)
+
+
+def _commitment_rules(case: View) -> Iterator[Fault]:
+    committable, hours = committed(case, "generator"), case["generator_hours_initial"]
+    for name in ("generator_p_min", "generator_p_max"):
+        endless = committable & np.isinf(case[name])
+        problem = "is not finite for a committable unit"
+        yield from _flagged(case, name, endless, problem, "Give a finite value.")
+    for name in ("generator_hours_initial", "compressor_hours_initial"):
+        remedy = "Give hours on as a positive number, hours off as a negative one, or nothing."
+        yield from _flagged(case, name, case[name] == 0, "is neither on nor off", remedy)
+    output = committable & (hours < 0) & (np.abs(case["generator_p_initial"]) > 0)
+    problem, remedy = "is not 0, but hours_initial says off", "Correct one of the two."
+    yield from _flagged(case, "generator_p_initial", output, problem, remedy)
+    for name in ("generator_no_load_fuel", "generator_start_fuel"):
+        unpiped = (case[name] > 0) & (np.array(case.text("generator_junction"), dtype=str) == "")
+        remedy = "Name its junction, or count the fuel in cost_0 and start_cost."
+        yield from _flagged(case, name, unpiped, "needs gas from the network", remedy)
+    if case["reserve_requirement"].any() and not case.size("generator"):
+        remedy = "Add generators, or leave it out."
+        yield Fault("has no units to meet it", remedy, attribute="reserve_requirement")
+
+
+def _start_rules(case: View) -> Iterator[Fault]:
+    committable = committed(case, "generator")
+    least = np.where(available(case, "generator"), case["generator_p_min"], np.inf).min(axis=0)
+    for name in ("generator_start_p_max", "generator_stop_p_max"):
+        low = (
+            committable & (case[name] < least) & ~np.isclose(case[name], least, rtol=1e-12, atol=0)
+        )
+        remedy = "Raise it to the least output: a unit that is on gives no less."
+        yield from _flagged(case, name, low & np.isfinite(least), "is below p_min", remedy, least)
+    warmer = case["generator_start_cost"]
+    for kind in COOLER_STARTS:
+        cost, after = f"generator_{kind}_start_cost", f"generator_{kind}_after"
+        for name, other in ((cost, after), (after, cost)):
+            alone = ~np.isnan(case[name]) & np.isnan(case[other])
+            yield from _flagged(case, name, alone, f"needs {other}", "Give both or neither.")
+        problem, remedy = "is below the cost of a warmer start", "Give each start's whole cost."
+        yield from _flagged(case, cost, case[cost] < warmer, problem, remedy, warmer)
+        warmer = np.fmax(warmer, case[cost])
+    cold = "generator_cold_after"
+    yield from _above(case, "generator_warm_after", cold, case[cold], True)
+
+
+def _contingency_rules(case: View) -> Iterator[Fault]:
+    marked = case["branch_contingency"] == 1
+    if not marked.any() or min(case.positions(f"branch_{end}").min() for end in ("from", "to")) < 0:
+        return
+    radial = marked & case.in_service("branch") & bridges(case, case["branch_x"] != 0)
+    problem, remedy = "marks an outage that splits the grid", "Set it to 0: no flow can go round."
+    yield from _flagged(case, "branch_contingency", radial, problem, remedy)
+    if (skipped := (marked & splitting(case) & ~radial).any(axis=0)).any():
+        branches = listed("branch", np.array(case.ids("branch"))[skipped].tolist())
+        message = (
+            f"While other branches are out, the outage of {branches} would split the grid, "
+            "and is not secured."
+        )
+        warnings.warn(message, DataWarning, stacklevel=1)
 
 
 def _gas_rules(case: View) -> Iterator[Fault]:

@@ -133,6 +133,8 @@ _DERIVED: dict[str, Callable[[View], Floats]] = {
     "pipe_compressibility": _compressibility_between("pipe_from", "pipe_to"),
     "resistor_compressibility": _compressibility_between("resistor_from", "resistor_to"),
     "compressor_compressibility": _compressibility_between("compressor_from", "compressor_from"),
+    "branch_rating_emergency": lambda view: view["branch_rating"],
+    "generator_on": lambda view: 1.0 * view.in_service("generator"),
     "resistor_flow_min": lambda view: -view["resistor_flow_max"],
     "valve_flow_min": lambda view: -view["valve_flow_max"],
     "linepack_final_min": lambda view: np.asarray(view["pipe_linepack_initial"].sum()),

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from moegf.arrays import Floats
+from moegf.dataset.commitment import generator_fuel
 from moegf.dataset.view import View
-from moegf.validation.residuals.gas import electrolyser_gas, generator_fuel
+from moegf.validation.residuals.gas import electrolyser_gas
 from moegf.validation.residuals.measure import wanted
 
 Series = dict[str, Floats]  # by name, one value a step

@@ -8,6 +8,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from moegf.arrays import Flags, Floats, Ints
+from moegf.dataset.commitment import generator_fuel
 from moegf.dataset.schema import SCHEMA
 from moegf.dataset.tolerances import Tolerances
 from moegf.dataset.view import View
@@ -191,7 +192,7 @@ class _Schedule:
             "electrolyser": self["electrolyser_p"] * case["electrolyser_efficiency"] / heat,
             "demand": self["demand_shed"] - self["demand_flow"],
             "offtake": -self["offtake_flow"],
-            "generator": -self["generator_p"] / case["generator_efficiency"] / heat,
+            "generator": -generator_fuel(case)[self.steps],
         }
         return np.sum([self.at_junctions(*item) for item in flows.items()], axis=0)
 

@@ -27,6 +27,7 @@ from moegf.solvers.core.options import CALM_BY_DEFAULT, Options
 from moegf.solvers.core.run import Log, Progress, Run
 from moegf.solvers.core.task import Task
 from moegf.solvers.subproblems import presolve
+from moegf.validation.outcomes import outcomes_of
 
 if TYPE_CHECKING:
     from moegf.model.pyomo.extension import Extension
@@ -43,6 +44,7 @@ def solve(
     prices: bool = True,
     shed: bool = False,
     lossless: bool = False,
+    secure: bool = False,
     solver: str | None = None,
     paper: bool = False,
     search: bool | None = None,
@@ -74,7 +76,8 @@ def solve(
         else smoothing,
         parameters={name: value for name, value in parameters.items() if value is not None},
     )
-    data = variations.varied(case_of(as_dataset(case)), shed=shed, lossless=lossless)
+    data = case_of(as_dataset(case))
+    data = variations.varied(data, shed=shed, lossless=lossless, secure=secure)
     require_valid(data)
     earlier, clock = None if named else _earlier_result(start), Clock(time_limit)
     with clock.catching_signals():
@@ -128,7 +131,9 @@ class _Solve:
         x = None if status == "infeasible" else result.point_to_show(run)
         solved = self._schedules.at(x)
         if status not in ("infeasible", "not_converged"):
-            self._remarks += result.remarks_on(run, solved, stopped=run.clock.expired)
+            self._remarks += result.remarks_on(
+                run, solved, stopped=run.clock.expired or run.cut_short
+            )
         elif not unbounded:
             diagnosis = explain(self._case, run, self._solve_elastic, bool(self._extension))
             self._remarks += diagnosis.lines
@@ -143,7 +148,10 @@ class _Solve:
         }
         if self._remarks:
             attrs["explanation"] = "\n".join(self._remarks)
-        return with_values(solved, totals | self._values).assign_attrs(attrs)
+        solved = with_values(solved, totals | self._values)
+        return with_values(solved, outcomes_of(View(solved)) if run.best else {}).assign_attrs(
+            attrs
+        )
 
     def _search(self, earlier: xr.Dataset | None) -> Marginals | None:
         """Find a schedule, its prices and its bound."""

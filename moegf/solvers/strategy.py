@@ -6,7 +6,7 @@ records as the reason. A plan ends early once time is up or it is proved that th
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,8 @@ from moegf.solvers.analysis.prices import Marginals, marginals_at
 from moegf.solvers.core.run import Attempt, Run
 from moegf.solvers.core.task import Task
 from moegf.solvers.discrete import master
+from moegf.solvers.discrete.coupling import coupled_columns
+from moegf.solvers.discrete.remainder import Outcome
 from moegf.solvers.methods import calming, improved, sqp, transient
 from moegf.solvers.methods.algorithm1 import algorithm1
 from moegf.solvers.methods.algorithm2 import algorithm2
@@ -84,7 +86,7 @@ FAR_FROM_START = When("the schedule costs more than the relaxation", partial(_fa
 FAR_FROM_PHASE_ONE = When("the modes have raised the cost", partial(_far_above, "I"))
 SELDOM_OPTIMAL = SEARCHING & IS_TINY & NONLINEAR
 INTEGRAL = When("", lambda task: not task.options.continuous)
-UNCOUPLED = When("", lambda task: not master.coupled_columns(task.problem).any())
+UNCOUPLED = When("", lambda task: not coupled_columns(task.problem).any())
 
 
 def _descent(settings: sqp.SqpSettings | None, task: Task) -> None:
@@ -197,7 +199,7 @@ NEED_MASTER = ("auto", "sqp", "slp", "nlp")
 def follow(task: Task) -> None:
     options = task.options
     plan = f"paper {options.method}" if options.paper else options.method
-    coupled = not options.continuous and master.coupled_columns(task.problem).any()
+    coupled = not options.continuous and coupled_columns(task.problem).any()
     if coupled and plan == "paper slp":
         remedy = "Leave it out, or choose smilp: the steering takes each binary by itself."
         raise InputError(Fault("cannot take binaries that are coupled", remedy, attribute="paper"))
@@ -256,26 +258,20 @@ def solved_aside(task: Task, problem: Problem, start: Floats | None = None) -> R
     return run
 
 
-def _continuous(
-    task: Task, problem: Problem, start: Floats | None, offer: bool
-) -> master.Outcome | None:
+def _continuous(task: Task, problem: Problem, start: Floats | None, search: bool) -> Outcome | None:
     """The master's call: one descent for each choice, as it tries several."""
-    once = replace(task, options=replace(task.options, search=False))
-    if problem.width == task.problem.width and not offer:
-        problem = replace(problem, cost=np.where(problem.binary, 0, problem.cost))
-    run = solved_aside(once, problem, start)
+    options = replace(task.options, search=search and task.options.search)
+    run = solved_aside(replace(task, options=options), problem, start)
     if run is None or run.best is None:
         return None
     best, presolved = run.best, run.problem
-    if offer and not task.run.offer(best.x, best.state):
-        return None
-
-    @cache
-    def marginals() -> Marginals | None:
-        return marginals_at(task.problem, presolved, best._replace(state=None), task.run.clock)
 
     def duals(ids: Ints) -> Floats | None:
-        found = marginals()
+        if isinstance(descent := best.state, sqp.Sqp):  # its own are near enough for a cut
+            return Marginals(best.x, descent.frame.rows.ids, descent.method.duals, best.x).of_rows(
+                ids
+            )
+        found = marginals_at(task.problem, presolved, best, task.run.clock)
         return np.nan_to_num(found.of_rows(ids)) if found else None
 
-    return master.Outcome(best.x, best.cost, duals)
+    return Outcome(best.x, best.cost, best.state, duals)

@@ -23,6 +23,7 @@ class SolveOptions(TypedDict, total=False):
     prices: bool
     shed: bool
     lossless: bool
+    secure: bool
     solver: str | None
     paper: bool
     search: bool | None
@@ -38,6 +39,7 @@ class SolveOptions(TypedDict, total=False):
     beta: float | None
     steering_period: int | None
     max_iterations: int | None
+    mip_gap: float | None
     tangents: int | None
 
 

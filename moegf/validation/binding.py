@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from moegf.arrays import Flags
+from moegf.arrays import Flags, Floats
 from moegf.dataset.schema import POWER_COMPONENTS, SCHEMA
 from moegf.dataset.view import View
 from moegf.validation.residuals import measures_of
@@ -18,6 +18,7 @@ NEAR_SHARE = 5e-4
 # The network's limits come first: units at their limits are the ordinary merit order.
 WORDS = {
     "branch_rating": "branch rating",
+    "branch_rating_emergency": "emergency rating",
     "junction_pressure_min": "pressure floor",
     "junction_pressure_max": "pressure ceiling",
     "linepack_final_min": "final linepack",
@@ -43,6 +44,12 @@ LAST_WORDS = {
     "battery_energy_min": "battery empty",
     "battery_energy_max": "battery full",
     "battery_energy_final_min": "final battery energy",
+    "reserve_requirement": "reserve",
+    "generator_up_min": "least run time",
+    "generator_down_min": "least rest time",
+    "generator_start_p_max": "output on starting",
+    "generator_stop_p_max": "output before stopping",
+    "generator_reserve_max": "reserve offer",
     "generator_ramp_up": "ramp up",
     "generator_ramp_down": "ramp down",
     "generator_p_min": "least output",
@@ -62,7 +69,8 @@ class Binding:
 
     @property
     def carrier(self) -> str:
-        return "power" if SCHEMA[self.limit].component in POWER_COMPONENTS else "gas"
+        of_power = SCHEMA[self.limit].component in POWER_COMPONENTS
+        return "power" if of_power or self.limit == "reserve_requirement" else "gas"
 
 
 def binding_limits(view: View) -> list[Binding]:
@@ -86,14 +94,19 @@ def is_reached(view: View, measure: Measure) -> Flags:
     if measure.unit == "of the pressure":
         return measure.excess >= -5 * room  # that share, except in small networks
     if SCHEMA[measure.limit].unit in ("MW", "kg s-1"):
-        size = np.nan_to_num(np.abs(view[measure.limit]), posinf=0)
+        size = np.nan_to_num(np.abs(_limit_of(view, measure)), posinf=0)
         return measure.excess >= -np.maximum(room, NEAR_SHARE * size)
     return measure.excess >= -room
 
 
+def _limit_of(view: View, measure: Measure) -> Floats:
+    value = view[measure.limit]
+    return value[:, None] if SCHEMA[measure.limit].component == "time" else value
+
+
 def _is_telling(view: View, measure: Measure) -> Flags:
     """Idle equipment and fixed set-points rest on a limit that explains nothing."""
-    value = view[measure.limit]
+    value = _limit_of(view, measure)
     if measure.limit.endswith(("level_min", "energy_min", "lift_max")):
         return np.ones_like(value, dtype=bool)
     telling = value != (1 if "ratio" in measure.limit else 0)

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from moegf.arrays import Floats
+from moegf.cases.generator.commitment import add_commitment
 from moegf.cases.generator.extras import add_extras
 from moegf.cases.generator.gas import gas_system
 from moegf.cases.generator.layout import Tables, ids
@@ -23,15 +24,16 @@ def generate(
     steps: int = 24,
     step_hours: float | None = None,
     extras: bool = False,
+    commitment: bool = False,
 ) -> xr.Dataset:
     """A meshed, coupled and feasible case.
 
     The network and its limits depend on `seed`, `buses` and `junctions` alone. Without
     `step_hours` the seed chooses hours or half-hours. `extras` adds the components and attributes
-    beyond the format's core.
+    beyond the format's core, and `commitment` makes the thermal units committable.
     """
     _check_request(seed, buses, junctions, steps, step_hours)
-    for_time, for_power, for_gas, for_extras = np.random.default_rng(seed).spawn(4)
+    for_time, for_power, for_gas, for_extras, for_units = np.random.default_rng(seed).spawn(5)
     step_hours = step_hours or (0.5 if for_time.random() < 0.3 else 1.0)
     hours = step_hours * np.arange(steps, dtype=np.float64)
     side = JUNCTION_SPACING * np.sqrt(junctions)
@@ -42,6 +44,7 @@ def generate(
     burns_at[power.gas_fired] = unit_junction
     tables["generator"]["junction"] = ids("junction", burns_at)
     scalars = add_extras(for_extras, tables, power, hours, step_hours) if extras else {}
+    scalars |= add_commitment(for_units, tables, power) if commitment else {}
     case = _dataset(tables, hours, step_hours).assign(scalars)
     if not extras:
         case = case.drop_vars(["bus_x", "bus_y", "junction_x", "junction_y"])

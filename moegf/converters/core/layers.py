@@ -58,7 +58,7 @@ def _values(draft: Draft, field: Field, layers: list[Series], horizon: Horizon) 
         if not horizon.chosen and (spans.ends[-1] <= fine[0] or spans.starts[0] >= fine[-1]):
             raise InputError(_outside(field, list(series.frame), horizon, series.file))
     if field.component == "time":
-        return resample(values, fine, coarse, least=True)
+        return resample(values, fine, coarse, least=field.name != "reserve_requirement")
     _report_gaps(draft, field, constant.index[named], np.isnan(reached[:, named]), fine, horizon)
     if len(fine) > len(coarse) and field.kind == "flag":
         draft.note(f"{field.name} is resampled: it is 1 only where it is 1 all through the step.")

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from moegf.arrays import Floats
+from moegf.converters.core.cost_curves import lines_through
 from moegf.converters.core.draft import Draft
 from moegf.converters.matlab import arithmetic
 from moegf.converters.matlab.casefile import CaseFile
@@ -11,7 +12,6 @@ from moegf.converters.parsing.records import Records
 from moegf.errors import Fault
 
 PIECEWISE, POLYNOMIAL = 1, 2
-ROUNDING = 1e-3  # share of a curve's greatest cost by which its points may fall short of convex
 
 
 def add_costs(draft: Draft, case: CaseFile, gen: Records, dcline: Records) -> None:
@@ -47,7 +47,8 @@ def _curves(
     if len(rows) > len(owners):
         draft.note(f"The costs of reactive power in {name} are not used.")
     polynomials, lines = {}, {}
-    starts, surplus, unread = np.zeros((3, len(owners)), dtype=bool)
+    surplus, unread = np.zeros((2, len(owners)), dtype=bool)
+    switching = np.zeros((len(owners), 2))
     off = owners.numbers("status") <= 0
     for k, (id_, row) in enumerate(zip(owners.ids, rows, strict=False)):
         try:
@@ -56,7 +57,7 @@ def _curves(
             if values[0] == POLYNOMIAL:
                 polynomials[id_] = _quadratic(terms)
             else:
-                lines[id_] = _lines(terms[0::2], terms[1::2])
+                lines[id_] = lines_through(terms[0::2], terms[1::2])
         except ValueError as error:
             unread[k] = True
             if off[k]:
@@ -65,13 +66,24 @@ def _curves(
             element, value = f"{name} row {id_}", repr(" ".join(row)[:80])
             case.faults.append(Fault(str(error), remedy, case.file, element, value=value))
         else:
-            starts[k], surplus[k] = values[1:3].any(), values[4 + len(terms) :].any()
-    owners.note(
-        draft, starts, "Units are not committed, so start-up and shut-down costs are unused"
-    )
+            switching[k], surplus[k] = values[1:3], values[4 + len(terms) :].any()
+    if name == "gencost":
+        _add_start_costs(draft, owners, switching)
+    else:
+        owners.note(
+            draft, switching.any(axis=1), f"The start and stop costs in {name} are not used"
+        )
     owners.note(draft, unread, f"The row in {name} is unusable, but its owner is out of service")
     owners.note(draft, surplus, f"Values in {name} beyond a row's own count are not used")
     return polynomials, lines
+
+
+def _add_start_costs(draft: Draft, gen: Records, costs: Floats) -> None:
+    given = np.where(costs > 0, costs, np.nan)
+    draft.add("generator", pd.DataFrame(given, gen.ids, ["start_cost", "stop_cost"]))
+    words = "Start and stop costs count once generator_committable is set"
+    gen.note(draft, (costs > 0).any(axis=1), words)
+    gen.note(draft, (costs < 0).any(axis=1), "A negative start or stop cost is not used")
 
 
 def _terms(row: Floats) -> Floats:
@@ -87,13 +99,3 @@ def _quadratic(coefficients: Floats) -> Floats:
     if coefficients[:-3].any():
         raise ValueError("has terms beyond the square")
     return np.concatenate([np.zeros(3), coefficients])[-3:]
-
-
-def _lines(power: Floats, cost: Floats) -> Floats:
-    if len(power) < 2 or (np.diff(power) <= 0).any():
-        raise ValueError("needs two or more points of rising output")
-    slope = np.diff(cost) / np.diff(power)
-    shortfall = np.maximum(0, np.maximum.accumulate(slope) - slope) @ np.diff(power)
-    if shortfall > ROUNDING * np.abs(cost).max():
-        raise ValueError("is not convex")
-    return np.column_stack([slope, cost[:-1] - slope * power[:-1]])

@@ -46,8 +46,9 @@ def read_network(path: Path, *, lossless: bool) -> Draft:
     add_costs(draft, case, gen, dcline)
     raise_if_any(dict.fromkeys(case.faults))
     draft.note(
-        "MATPOWER's ratings in MVA limit active power. Its voltage and reactive limits, short-term "
-        "ratings, areas and stored power flow are not used."
+        "MATPOWER's ratings in MVA limit active power: rateA always, and after an outage rateC "
+        "where it is given. Its voltage and reactive limits, rateB, areas and stored power flow "
+        "are not used."
     )
     if unused := [name for name in case.unused() if name != "version"]:
         draft.note(f"Not used from the MATPOWER case: {', '.join(unused)}.")
@@ -102,6 +103,7 @@ def _add_buses(draft: Draft, case: CaseFile, bus: Records) -> None:
 
 def _add_branches(draft: Draft, branch: Records, bus: Records, lossless: bool) -> None:
     rating, tap, shift = (branch.numbers(column, 0) for column in ("rateA", "ratio", "angle"))
+    emergency = branch.numbers("rateC", 0)
     low, high = branch.numbers("angmin", 0), branch.numbers("angmax", 0)
     unset = (low == 0) & (high == 0)
     no_low, no_high = unset | (low <= -360), unset | (high >= 360)
@@ -116,6 +118,7 @@ def _add_branches(draft: Draft, branch: Records, bus: Records, lossless: bool) -
         "tap": where_given(tap != 0, tap),
         "shift": shift,
         "rating": where_given((rating != 0) & (rating < UNLIMITED_RATING), rating),
+        "rating_emergency": where_given((emergency > 0) & (emergency != rating), emergency),
         "angle_min": np.where(no_low, -widest, low - shift),
         "angle_max": np.where(no_high, widest, high - shift),
         "in_service": where_given(branch.numbers("status", 1) <= 0, 0),

@@ -10,6 +10,7 @@ from moegf.converters.pandapipes import simulator
 from moegf.converters.pandapipes.conventions import GRAVITY, NORMAL_PRESSURE, equivalent_roughness
 from moegf.converters.pandapipes.layout import Layout
 from moegf.converters.pandapipes.roles import assign_roles
+from moegf.dataset.commitment import generator_fuel
 from moegf.dataset.schema import STATIONS
 from moegf.dataset.view import View
 
@@ -81,7 +82,7 @@ class Snapshot(Layout):
         served = self.flow("demand") - self.flow("demand", "shed")
         yield "demand", "", at("demand_junction"), served
         yield "offtake", "", at("offtake_junction"), self.flow("offtake")
-        fuel = self.flow("generator", "p") / (self["generator_efficiency"] * heating_value)
+        fuel = np.where(self.working("generator"), generator_fuel(self.view)[self.step], 0)
         yield "generator", " fuel", at("generator_junction"), fuel
         yield "compressor", " fuel", at("compressor_from"), self.flow("compressor", "fuel")
         made = self.flow("electrolyser", "p") * self["electrolyser_efficiency"] / heating_value

@@ -23,6 +23,12 @@ class Linear:
 
     __array_ufunc__ = None  # makes `array * linear` call our method, not NumPy's
 
+    @classmethod
+    def of(cls, constant: Floats | Flags) -> "Linear":
+        """Numbers, in a place where other cases have variables."""
+        none = np.zeros((*constant.shape, 0), dtype=np.int64)
+        return cls(none.astype(float), none, constant.astype(float))
+
     @property
     def shape(self) -> tuple[int, ...]:
         return self.constant.shape

@@ -119,6 +119,9 @@ class Builder:
         self._switches.append(columns)
         return binaries
 
+    def columns_of(self, name: str) -> Ints:
+        return self._variables[name].index
+
     def span(self, expression: Linear) -> tuple[Floats, Floats]:
         return expression.span(self._columns[0], self._columns[1])
 
@@ -221,6 +224,7 @@ class Builder:
         lower, upper, reach, guess, cold, integer = self._columns
         currency = self._typical_cost(np.where(lower < upper, np.abs(cost) + curvature, 0))
         rows = np.hstack([np.zeros((6, 0)), *self._rows])
+        buses = self._constraints.get("bus_balance")
         return Problem(
             cost=cost / currency,
             curvature=curvature / currency,
@@ -241,6 +245,7 @@ class Builder:
             laws=tuple(self._laws),
             generators=tuple(self.generators),
             switches=np.vstack(self._switches),
+            bus_balances=buses.index.ravel() if buses else np.zeros(0, dtype=np.int64),
             variables=self._variables,
             constraints=self._constraints,
             outputs=self.outputs,
@@ -248,10 +253,10 @@ class Builder:
         )
 
     def _typical_cost(self, costs: Floats) -> float:
-        """The median cost of a unit of a variable, shedding aside, as it is seldom marginal."""
+        """The median cost of a unit of a variable, but for those that are seldom marginal."""
         ordinary = costs.copy()
         for name, family in self._variables.items():
-            if name.endswith("_shed"):
+            if name.endswith(("_shed", "_on", "_start", "_stop")):
                 ordinary[family.index] = 0
         if ordinary.any():
             return float(np.median(ordinary[ordinary > 0]))

@@ -45,6 +45,7 @@ class Problem:
     balance: Flags  # the priced rows that balance a bus or junction
     laws: tuple[Law, ...]
     switches: Ints  # (switch, 2) binary columns, of which at most one is 1; -1 pads
+    bus_balances: Ints  # the ids of their rows
     generators: tuple[RowGenerator, ...] = ()
     variables: dict[str, Family] = field(default_factory=dict)
     constraints: dict[str, Family] = field(default_factory=dict)
@@ -110,7 +111,7 @@ class Problem:
         """The generators' rows with less than `margin` of slack at `x`, but for `known` ids."""
         parts = []
         for number, source in enumerate(self.generators, start=1):
-            ids = np.setdiff1d(number * GENERATED + source.within(x, margin), known)
+            ids = np.setdiff1d(number * GENERATED + source.telling(x, margin), known)
             parts.append(replace(source.rows(ids % GENERATED), numbers=ids))
         return Rows.stack(parts, self.width)
 

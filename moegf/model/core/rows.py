@@ -77,5 +77,9 @@ class RowGenerator(ABC):
     def within(self, x: Floats, margin: float) -> Ints:
         """The keys of the rows that have less than `margin` of slack at `x`."""
 
+    def telling(self, x: Floats, margin: float) -> Ints:
+        """Those of them that are worth adding, which include the one that is broken most."""
+        return self.within(x, margin)
+
     @abstractmethod
     def rows(self, keys: Ints) -> Rows: ...

@@ -65,6 +65,9 @@ class Bounder:
 
     def result(self, schedule: Floats) -> float:
         """In money; -inf if none could be had in time."""
+        run = self._task.run
+        if run.cost - run.bound <= SETTINGS.closed_gap * run.problem.turnover(schedule):
+            return run.bound
         self.begin(schedule)
         assert self._quick is not None
         task, bound = self._task, self._quick.result()

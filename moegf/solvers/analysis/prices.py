@@ -7,7 +7,8 @@ import numpy as np
 from moegf.arrays import Floats, Ints
 from moegf.dataset.view import View
 from moegf.model.components.branches import branch_constants, rated_flow
-from moegf.model.core.problem import Problem
+from moegf.model.components.security import OutageRows
+from moegf.model.core.problem import GENERATED, Problem
 from moegf.solvers.core.clock import Clock
 from moegf.solvers.core.run import Run, Schedule
 from moegf.solvers.methods.sqp import FIXED_MODES, Sqp
@@ -117,6 +118,11 @@ class _Pricing:
             "junction_price": self._nodal("junction", "demand", "flow", 3600) / self._gigajoules,
             "branch_rating_price": self._rating() / case.hours,
         }
+        if family := self._full.constraints.get("reserve"):
+            worth = self._marginals.of_rows(family.index) * self._full.currency / family.size
+            prices["reserve_price"] = (worth / case.hours)[:, 0].clip(0)
+        if case["branch_contingency"].any():
+            prices["branch_rating_emergency_price"] = self._emergency_rating() / case.hours
         for name, per in (("junction_pressure", case.hours), ("supply_flow", self._gigajoules)):
             floor, ceiling = self._savings(name)
             prices[f"{name}_min_price"], prices[f"{name}_max_price"] = floor / per, ceiling / per
@@ -142,6 +148,16 @@ class _Pricing:
         at_floor = x - full.lower[family.index] < SETTINGS.at_limit
         at_ceiling = full.upper[family.index] - x < SETTINGS.at_limit
         return np.where(at_floor, worth.clip(0), 0), np.where(at_ceiling, (-worth).clip(0), 0)
+
+    def _emergency_rating(self) -> Floats:
+        saving, ids = np.where(self._case.in_service("branch"), 0, np.nan), self._marginals.ids
+        for number, source in enumerate(self._full.generators, start=1):
+            if isinstance(source, OutageRows):
+                own = ids // GENERATED == number
+                _, step, branch, _ = np.unravel_index(ids[own] % GENERATED, source.shape)
+                worth = np.abs(self._marginals.duals[own]) * self._full.currency / source.size
+                np.add.at(saving, (step, branch), worth)
+        return saving
 
     def _rating(self) -> Floats:
         case, family = self._case, self._full.variables["branch_flow"]

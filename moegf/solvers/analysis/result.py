@@ -91,6 +91,8 @@ def schedule_of(case: View, problem: Problem, x: Floats) -> dict[str, Floats]:
     for shed, cost in _SHED.items():
         if np.isnan(case[cost]).all():
             del values[shed]
+    if short := problem.variables.get("bus_reserve_shed"):
+        values["reserve_shortfall"] = short.size * x[short.index].sum(axis=1)
     flow = (values["pipe_flow_in"] + values["pipe_flow_out"]) / 2
     for name, series in properties_at(case, values["junction_pressure"], flow).items():
         values[name] = series[0] if (series == series[0]).all() else series

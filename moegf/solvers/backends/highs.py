@@ -6,7 +6,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from moegf.arrays import Floats
+from moegf.arrays import Floats, Ints
 from moegf.solvers.backends.program import Basis, Program, Solution
 from moegf.solvers.core.clock import Clock
 
@@ -95,6 +95,31 @@ class Highs:
             callback.subscribe(stop_if_asked)
         highs.run()
         return _solution_of(highs, program)
+
+
+class HeldLp:
+    """A program without its integers, which is solved from the last basis as bounds change."""
+
+    def __init__(self, program: Program, clock: Clock) -> None:
+        self._program, self._clock = replace(program, integer=None), clock
+        self._highs = _QuietHighs()
+        self._highs.setOptionValue("time_limit", clock.remaining)  # of all its runs together
+        self._highs.passModel(_as_lp(self._program))
+        self._highs.cbSimplexInterrupt.subscribe(self._stop_if_asked)
+
+    def _stop_if_asked(self, event: Any) -> None:
+        if self._clock.expired:
+            event.interrupt()
+
+    def bound(self, columns: Ints, lower: float, upper: float) -> None:
+        for column in columns.tolist():
+            self._highs.changeColBounds(column, lower, upper)
+
+    def solved(self) -> Solution:
+        if self._clock.expired:
+            return Solution("stopped")
+        self._highs.run()
+        return _solution_of(self._highs, self._program)
 
 
 def _as_lp(program: Program) -> highspy.HighsLp:

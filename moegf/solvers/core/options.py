@@ -29,6 +29,7 @@ class Parameters:
     beta: float = _parameter(3.0, "slp: first weight of the steering.")
     steering_period: int = _parameter(2, "slp: iterations between revisions of the steering.")
     max_iterations: int = _parameter(40, "slp, smilp: LPs for each phase of an attempt.")
+    mip_gap: float = _parameter(5e-5, "Commitment: stop once less than this share can be saved.")
     tangents: int = _parameter(10, "polyhedral: tangents to each square.")
 
     def __post_init__(self) -> None:
@@ -44,7 +45,7 @@ class Parameters:
         raise_if_any(faults)
 
 
-_RANGES = {"epsilon": (0, 1), "gamma": (1, math.inf), "tangents": (1, 1000)}
+_RANGES = {"epsilon": (0, 1), "mip_gap": (0, 1), "gamma": (1, math.inf), "tangents": (1, 1000)}
 
 
 @dataclass(frozen=True, kw_only=True)

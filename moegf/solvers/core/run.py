@@ -70,6 +70,7 @@ class Run:
     relaxed: Floats | None = None  # the optimum of a relaxation, if that was asked for
     remarks: list[str] = field(default_factory=list)  # for the result's explanation
     findings: dict[str, Any] = field(default_factory=dict)  # result variables
+    cut_short: bool = False  # a search gave way to the time limit before that was reached
     bound: float = -np.inf  # in money; infinite once it is proved that there is no schedule
 
     @property

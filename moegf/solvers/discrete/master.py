@@ -6,242 +6,221 @@ laws' tangents there, the rows that broke, and a cut that prices what the MILP l
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from moegf.arrays import Flags, Floats, Ints, dot
+from moegf.arrays import Flags, Floats
 from moegf.model.core.problem import Problem
 from moegf.model.core.rows import Rows
 from moegf.solvers.backends.highs import Highs
-from moegf.solvers.backends.program import Program
+from moegf.solvers.backends.program import Program, Solution
+from moegf.solvers.core.options import Parameters
 from moegf.solvers.core.task import Task
-from moegf.solvers.discrete.modes import PATTERNS, Modes
-from moegf.solvers.subproblems import relaxation
+from moegf.solvers.discrete.coupling import columns_of, coupled_columns, holding, ties
+from moegf.solvers.discrete.grid import Grid
+from moegf.solvers.discrete.neighbourhoods import Neighbourhoods
+from moegf.solvers.discrete.remainder import Outcome, Remainder
+from moegf.solvers.discrete.squares import Squares
 from moegf.solvers.subproblems.lazy_rows import with_rows_generated_at
 from moegf.solvers.subproblems.tangents import Tangents, slack_penalty
 
 
 @dataclass(frozen=True)
 class MasterSettings:
-    gap: float = 2e-5  # share of the costs that a choice must promise to save
-    most_rounds: int = 15
-    most_nodes: int = 2000  # of one MILP that holds tangents or cuts, and so proves nothing
-    whole_up_to: int = 1500  # instances of laws up to which the MILP holds the whole network
-    cost_tangents: int = 6  # to each quadratic cost, besides those at the points found
+    most_rounds: int = 30
+    patience: int = 3  # rounds in a row that find no cheaper schedule
+    most_nodes: int = 500  # of one MILP, unless it is the whole problem and a time limit is given
+    whole_up_to: int = 1500  # instances of gas laws up to which the MILP holds the gas network
     least_flow: float = 1e-2  # see `Law.slopes`
-    mode_price: float = 1e-2  # first guess of a move to another mode, in typical prices and sizes
-    in_mode: float = 1e-4  # the distance from a mode that counts as none
+    time_share: float = 0.9  # of what is left, for one MILP: its choice must still be solved
 
 
 SETTINGS = MasterSettings()
 
-
-class Outcome(NamedTuple):
-    """What the continuous method found. `duals` gives those of the rows with these ids."""
-
-    x: Floats
-    cost: float  # in money, with the penalties of any slacks
-    duals: Callable[[Ints], Floats | None]
-
-
-# Solves a problem whose coupled binaries are fixed or relaxed. With `True`, it offers the schedule.
+# Solves a problem whose coupled binaries are fixed or relaxed. With `True`, it searches widely.
 Continuous = Callable[[Problem, Floats | None, bool], Outcome | None]
 
 
-def coupled_columns(problem: Problem) -> Flags:
-    """Integers, and the binaries of switches that have a cost or share a row with another."""
-    switch = _switch_of(problem)
-    tied = np.isin(np.arange(problem.width), problem.rows[_ties(problem)].matrix.indices)
-    coupled = problem.binary & (tied | (problem.cost != 0))
-    return (problem.integer | np.isin(switch, switch[coupled])) & (problem.lower < problem.upper)
-
-
-def _switch_of(problem: Problem) -> Ints:
-    """For each column a number that only the binaries of one switch share."""
-    switch = np.arange(problem.width + 1)
-    switch[problem.switches[:, 1]] = problem.switches[:, 0]
-    return switch[:-1]
-
-
-def _ties(problem: Problem) -> Flags:
-    """The rows that hold a switch's binary, and a discrete column that is not of that switch."""
-    entries, switch = problem.rows.matrix.tocoo(), _switch_of(problem)
-    discrete, binary = problem.discrete[entries.col], problem.binary[entries.col]
-    owner = np.full(len(problem.rows), -1)
-    owner[entries.row[binary]] = switch[entries.col[binary]]
-    foreign = discrete & (owner[entries.row] >= 0) & (owner[entries.row] != switch[entries.col])
-    return np.isin(np.arange(len(problem.rows)), entries.row[foreign])
-
-
 def choose(task: Task, continuous: Continuous) -> None:
-    problem, run = task.problem, task.run
-    untied = replace(problem.with_only(~_ties(problem)), integer=problem.integer & False)
-    if (outcome := continuous(untied, task.start, False)) is None:
+    problem, run, coupled = task.problem, task.run, coupled_columns(task.problem)
+    untied = replace(
+        problem.with_only(~ties(problem)),
+        integer=problem.integer & False,
+        cost=np.where(problem.binary, 0, problem.cost),
+    )
+    # A MILP that is the whole problem needs no point to begin at.
+    whole = not (problem.laws or problem.curvature.any() or columns_of(problem, ("branch",)).any())
+    relaxed = None if whole else continuous(_without_runs(untied, coupled), task.start, False)
+    if relaxed is None and not whole:
         return
-    master = _Master(task, untied, outcome)
+    master = _Master(task, untied, relaxed)
+    nearest: Outcome | None = None  # to a schedule
+    idle = 0
     for _ in range(SETTINGS.most_rounds):
-        if (choice := master.next_choice()) is None:
-            return
-        fixed = problem.with_fixed(master.coupled, choice)
-        outcome = continuous(fixed, None, True) or continuous(
-            _elastic(fixed, master.coupled), None, False
-        )
-        if run.clock.expired:
-            return
-        master.learn(choice, outcome)
+        if idle == SETTINGS.patience or (choice := master.next_choice()) is None:
+            break
+        cost = run.cost
+        served = run.offer(choice) if not problem.laws else False
+        if whole and served:
+            master.learn(choice, None, served)
+            continue
+        outcome = continuous(_elastic(problem.with_fixed(coupled, choice), coupled), None, False)
+        if outcome is not None:
+            served |= run.offer(outcome.x)
+            nearest = min(nearest or outcome, outcome, key=lambda each: each.cost)
+        idle = idle + 1 if run.best and run.cost > cost - master.worthwhile else 0
+        if not run.clock.expired:
+            master.learn(choice, outcome, served)
+    best = run.best or nearest
+    if best is None or run.clock.expired or (whole and run.best):
+        return
+    if outcome := continuous(problem.with_fixed(coupled, best.x), None, True):
+        run.offer(outcome.x, outcome.state)
+
+
+def _without_runs(untied: Problem, coupled: Flags) -> Problem:
+    """A first point needs no rows of least times, which span many steps and fill the factors."""
+    entries = untied.rows.matrix.tocoo()
+    stages = np.pad(untied.stages, (0, untied.width - len(untied.stages)))[entries.col]
+    first, last = np.full(len(untied.rows), np.inf), np.zeros(len(untied.rows))
+    np.minimum.at(first, entries.row, stages)
+    np.maximum.at(last, entries.row, stages)
+    return untied.with_only((last - first <= 1) | untied.balance | ~holding(untied, coupled))
 
 
 def _elastic(fixed: Problem, coupled: Flags) -> Problem:
-    """Where a choice has no schedule, priced slacks in its rows show which part is to blame."""
-    rows = fixed.rows
-    mixed = (abs(rows.matrix) @ coupled > 0) & (abs(rows.matrix) @ ~coupled > 0)
-    penalty = slack_penalty(fixed) / 10  # gives way before a law or a balance does
+    """Where a choice has no schedule, priced slacks show which part of it is to blame."""
+    rows, penalty = fixed.rows, slack_penalty(fixed) / 10  # they give way before a law does
+    of_modes = holding(fixed, coupled & fixed.binary) & holding(fixed, ~coupled)
     for sign, limit in ((1.0, rows.lower), (-1.0, rows.upper)):
-        soft = np.flatnonzero(mixed & np.isfinite(limit))
+        soft = np.flatnonzero((of_modes | fixed.balance) & np.isfinite(limit))
         fixed = fixed.with_slacks(soft, sign, np.full(len(soft), penalty))
     return fixed
 
 
 class _Master:
-    def __init__(self, task: Task, untied: Problem, first: Outcome) -> None:
-        self._task, self._problem = task, task.problem
-        self.coupled = coupled_columns(task.problem)
-        self._whole = sum(map(len, task.problem.laws)) <= SETTINGS.whole_up_to
-        self._modes = modes = Modes(untied)
-        self._kept = np.ones(untied.width, dtype=bool) if self._whole else self._neighbourhood()
-        # Without the modes' rows, a price for the distance from each mode stands for them.
-        self._priced = self.coupled[modes.columns[:, 0]] & (not self._whole)
-        self._distances = self._distances_at(first.x)
-        self._prices = SETTINGS.mode_price * self._distances
-        self._points: list[Floats] = []
-        self._cuts: list[
-            tuple[Floats, float]
-        ] = []  # the rest costs at least `slopes @ x + constant`
-        self._tried: list[Floats] = []
+    def __init__(self, task: Task, untied: Problem, relaxed: Outcome | None) -> None:
+        self._task, problem = task, task.problem
+        self._problem, self._coupled = problem, coupled_columns(problem)
+        self._is_all = relaxed is None
+        self._latest = x = relaxed.x[: problem.width] if relaxed else problem.guess
+        self._gap = task.options.parameters.get("mip_gap", Parameters.mip_gap)
+        self.worthwhile = self._gap * problem.turnover(x) if relaxed else 0.0  # a saving, in money
+        self._gas_laws = [law for law in problem.laws if law.component != "branch"]
+        self._remainder: Remainder | None = None
+        self._kept = np.ones(problem.width, dtype=bool)
+        if relaxed and sum(map(len, self._gas_laws)) > SETTINGS.whole_up_to:
+            self._remainder = Remainder(problem, untied, self._coupled, x)
+            self._remainder.learn(relaxed, None)
+            self._kept = self._remainder.kept
+        self._grid = Grid(problem, self._kept, x)
+        self._squares = Squares(task, self._kept, x, self.worthwhile / problem.currency)
+        states = problem.variables.get("generator_on")
+        self._neighbourhoods = Neighbourhoods(states.index, not problem.laws) if states else None
+        self._exhausted = False  # the MILP is the whole problem, and has had its search
+        self._served: list[Floats] = []
+        self._failed: list[Floats] = []
         self._excluded: list[Floats] = []
-        self._add(first, 0.0)
+        self._note(x)
 
-    def _neighbourhood(self) -> Flags:
-        """The columns that linear rows join to the coupled ones, short of the networks."""
-        problem = self._problem
-        network = np.zeros(problem.width, dtype=bool)
-        for law in problem.laws:
-            network[law.columns] = True
-        pattern = abs(problem.rows.matrix)
-        added = np.arange(problem.width) >= len(problem.stages)
-        of_modes = (pattern @ problem.binary > 0) & (pattern @ added == 0) & ~_ties(problem)
-        joining = (pattern @ network == 0) & ~problem.balance & ~of_modes
-        graph = sparse.block_array([[None, pattern[joining].T], [pattern[joining], None]])
-        part = connected_components(graph, directed=False)[1][: problem.width]
-        return np.isin(part, part[self.coupled])
-
-    def _distances_at(self, x: Floats) -> Floats:
-        distances = np.nan_to_num(self._modes.distances(x), posinf=1 / SETTINGS.mode_price)
-        return np.asarray(distances * (distances > SETTINGS.in_mode) * self._priced[:, None])
-
-    def _chosen(self, choice: Floats) -> Flags:
-        binaries = np.append(choice, 0)[self._modes.columns].round()
-        return np.asarray((binaries[:, None] == PATTERNS).all(axis=2))
-
-    def learn(self, choice: Floats, outcome: Outcome | None) -> None:
-        self._tried.append(choice)
+    def learn(self, choice: Floats, outcome: Outcome | None, served: bool) -> None:
+        (self._served if served else self._failed).append(choice)
+        self._note(choice)
         if outcome is None:
-            self._excluded.append(choice)
+            self._excluded += [choice] * (not served)
             return
-        # What the cuts did not foresee is put down to the modes that resisted, or else moved.
-        chosen, x = self._chosen(choice), outcome.x[: self._problem.width]
-        blame = chosen * self._distances_at(x)
-        blame = blame if blame.any() else chosen * self._distances
-        if blame.any() and self._cuts:
-            foreseen = max(dot(slopes, x) + constant for slopes, constant in self._cuts)
-            surprise = self._rest(outcome) - foreseen - self._prices[chosen].sum()
-            self._prices += max(surprise, 0) * blame / blame.sum()
-        self._add(outcome, self._prices[chosen].sum())
+        self._latest = outcome.x[: self._problem.width]
+        self._note(self._latest)
+        if self._remainder:
+            self._remainder.learn(outcome, choice)
 
-    def _rest(self, outcome: Outcome) -> float:
-        """The cost of the columns that the MILP leaves out."""
-        own = outcome.x[: self._problem.width] * self._kept
-        return (outcome.cost - self._problem.objective(own)) / self._problem.currency
-
-    def _add(self, outcome: Outcome, of_modes: float) -> None:
-        x = outcome.x[: self._problem.width]
-        self._points.append(x)
+    def _note(self, x: Floats) -> None:
         self._problem = with_rows_generated_at(self._problem, x)
-        linking = self._problem.rows[abs(self._problem.rows.matrix) @ ~self._kept > 0]
-        if not self._whole and (duals := outcome.duals(linking.ids)) is not None:
-            slopes = -(duals @ linking.matrix) * (self._kept & ~self._problem.binary)
-            self._cuts.append((slopes, self._rest(outcome) - of_modes - dot(slopes, x)))
+        self._grid.learn(x)
+        self._squares.learn(x)
 
     def next_choice(self) -> Floats | None:
         """None once no choice promises to save."""
-        problem, run = self._problem, self._task.run
-        while not run.clock.expired:
-            milp, integer = self._milp()
-            exact = self._whole and not (problem.laws or self._excluded)
-            nodes = {} if exact else {"mip_max_nodes": SETTINGS.most_nodes}
-            program = replace(Program.without_laws(milp), integer=integer)
-            solution = Highs(None, SETTINGS.gap, **nodes).solve(program, run.clock)
-            if exact and solution.status == "infeasible" and run.best is None:
-                run.bound = np.inf
+        choice = self._promising()
+        if choice is None and self._neighbourhoods and not self._problem.laws:
+            self._neighbourhoods = None  # without laws, a search of the whole MILP proves a bound
+            choice = self._promising()
+        return choice
+
+    def _promising(self) -> Floats | None:
+        run = self._task.run
+        while not (run.clock.expired or self._is_proved()):
+            milp, solution = self._solved(elastic=False)
+            if solution.status == "infeasible" and self._problem.laws and not run.best:
+                milp, solution = self._solved(elastic=True)  # the tangents may be to blame
+            if not (self._problem.laws or self._excluded):  # it is a relaxation
+                empty = solution.status == "infeasible" and not run.best
+                run.bound = max(run.bound, np.inf if empty else milp.currency * solution.bound)
             if solution.x is None:
                 return None
-            if exact:
-                run.bound = max(run.bound, milp.currency * (solution.bound + milp.offset))
-            choice, promise = solution.x[: problem.width], milp.objective(solution.x)
-            run.note("master", promise)
-            if run.best and promise > run.best.cost - SETTINGS.gap * problem.turnover(run.best.x):
+            choice = self._grid.completed(np.where(milp.integer, solution.x.round(), solution.x))
+            run.note("master", promise := milp.objective(solution.x))
+            if promise > run.cost - self.worthwhile:
                 return None
-            if not any(self._same(choice, tried) for tried in self._tried):
+            if not self._among(choice, self._served + self._failed):
                 return choice
-            if not self._whole or any(self._same(choice, bad) for bad in self._excluded):
+            # Cuts know a choice once it has served. Tangents to the gas laws may not.
+            linearised = self._gas_laws and not self._remainder
+            if self._among(choice, self._excluded + self._served * (not linearised)):
                 return None
             self._excluded.append(choice)
         return None
 
-    def _same(self, first: Floats, second: Floats) -> bool:
-        return bool(np.abs(first - second)[self.coupled].max(initial=0) < 0.5)
+    def _is_proved(self) -> bool:
+        run = self._task.run
+        closed = run.best and run.cost - run.bound <= max(
+            self._gap * abs(run.cost), self.worthwhile
+        )
+        return bool(closed or run.infeasible or self._exhausted)
 
-    def _milp(self) -> tuple[Problem, Flags]:
-        task, problem, kept = self._task, self._problem, self._kept
-        milp = self._linearised() if self._whole else self._reduced()
+    def _among(self, choice: Floats, others: list[Floats]) -> bool:
+        return any((np.abs(choice - other)[self._coupled] < 0.5).all() for other in others)
+
+    def _solved(self, elastic: bool) -> tuple[Problem, Solution]:
+        run, milp = self._task.run, self._milp(elastic)
+        program = replace(Program.without_laws(milp), integer=milp.integer)
+        start = np.pad(run.best.x, (0, milp.width - len(run.best.x))) if run.best else None
+        start = None if start is None else start.clip(milp.lower, milp.upper)
+        clock = run.clock.within(run.clock.remaining * SETTINGS.time_share)
+        options: dict[str, Any] = {"mip_abs_gap": max(self.worthwhile / milp.currency, 1e-9)}
+        if self._neighbourhoods and not self._neighbourhoods.covers(program):
+            solution = self._neighbourhoods.search(program, start, self._gap, clock)
+        else:
+            endless = self._is_all and np.isfinite(clock.remaining)
+            nodes: dict[str, Any] = {} if endless else {"mip_max_nodes": SETTINGS.most_nodes}
+            solution = Highs(None, self._gap, **options, **nodes).solve(program, clock, start)
+            self._exhausted = self._is_all
+        if solution.status == "stopped" and solution.x is None and not run.best:
+            first = Highs(None, self._gap, **options, mip_max_improving_sols=1)
+            solution = first.solve(program, run.clock)
+        run.cut_short |= clock.expired
+        return milp, solution
+
+    def _milp(self, elastic: bool) -> Problem:
+        """Its leading columns are the problem's, and a column that is 1 bears the offset."""
+        milp = problem = self._problem
+        if self._remainder:
+            milp = self._remainder.left_out_of(milp)
+        milp = replace(milp, integer=problem.discrete & self._kept)
+        milp = self._squares.stated_in(self._grid.eliminated_from(milp, elastic))
+        if self._remainder:
+            milp = self._remainder.priced_in(milp)
+        else:
+            tangents = Tangents(milp, self._gas_laws)
+            milp = milp.with_columns(
+                tangents.slack_cost, 0 * tangents.slack_cost, tangents.slack_upper
+            )
+            milp = milp.with_rows(tangents.rows(self._latest, SETTINGS.least_flow))
         for choice in self._excluded:  # some binary must differ
-            binary = np.flatnonzero(self.coupled & (problem.upper - problem.lower == 1))
+            binary = np.flatnonzero(self._coupled & (problem.upper - problem.lower == 1))
             signs = np.where(choice[binary] > problem.lower[binary] + 0.5, -1.0, 1.0)
             floor = 1 + signs @ choice[binary].round()
             milp = milp.with_rows(Rows.of_terms(binary[None], signs[None], floor, np.inf))
-        milp = relaxation.with_cost_tangents(
-            milp, task.lower, task.upper, SETTINGS.cost_tangents, self._points
-        )
-        return milp, np.pad(problem.discrete & kept, (0, milp.width - problem.width))
-
-    def _linearised(self) -> Problem:
-        """The whole problem, with the laws' tangents at the last point."""
-        problem = self._problem
-        tangents = Tangents(problem, problem.laws)
-        milp = problem.with_columns(
-            tangents.slack_cost, 0 * tangents.slack_cost, tangents.slack_upper
-        )
-        return milp.with_rows(tangents.rows(self._points[-1], SETTINGS.least_flow))
-
-    def _reduced(self) -> Problem:
-        """The kept columns and their own rows, and one column for the cost of all the rest."""
-        problem, kept = self._problem, self._kept
-        cost = np.append(problem.cost * kept, 0)
-        cost[self._modes.columns] += self._prices[:, 1:] - self._prices[:, :1]
-        milp = replace(
-            problem.with_only(abs(problem.rows.matrix) @ ~kept == 0),
-            cost=cost[:-1],
-            curvature=problem.curvature * kept,
-            offset=problem.offset + self._prices[:, 0].sum(),
-            lower=np.where(kept, problem.lower, 0),
-            upper=np.where(kept, problem.upper, 0),
-        )
-        free = np.full(1, np.inf if self._cuts else 0.0)
-        milp = milp.with_columns(np.ones(1), -free, free)
-        for slopes, constant in self._cuts:
-            cut = sparse.csr_array(np.append(-slopes, 1)[None])
-            milp = milp.with_rows(Rows(cut, np.array([constant]), np.array([np.inf])))
-        return milp
+        one = np.ones(1)
+        return replace(milp.with_columns(milp.offset * one, one, one), offset=0.0)

@@ -12,7 +12,7 @@ from moegf.model.calm import spikes_of, with_calming
 from moegf.model.core.problem import Problem
 from moegf.solvers.core.run import NEGLIGIBLE, Run
 from moegf.solvers.core.task import Task
-from moegf.solvers.discrete.master import coupled_columns
+from moegf.solvers.discrete.coupling import coupled_columns
 from moegf.solvers.discrete.modes import Modes
 from moegf.solvers.methods import sqp
 from moegf.solvers.subproblems import presolve

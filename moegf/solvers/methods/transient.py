@@ -13,7 +13,7 @@ from moegf.simulation.output import breach_words, percent, stop_words
 from moegf.simulation.replay import Replay, replay
 from moegf.solvers.core.run import Schedule
 from moegf.solvers.core.task import Task
-from moegf.solvers.discrete.master import coupled_columns
+from moegf.solvers.discrete.coupling import coupled_columns
 from moegf.solvers.methods.calming import descend_from_best, settle_modes
 from moegf.solvers.subproblems.tangents import slack_penalty
 

@@ -17,7 +17,7 @@ from moegf.validation.residuals.cost import emissions_of
 # A solve saves the values that it used, which may follow the operating point.
 PROPERTIES = ("pipe_friction", "pipe_compressibility", "resistor_compressibility")
 _SCHEDULE = [name for name, field in SCHEMA.items() if field.role == "result" and field.timed]
-_SERIES = (*_SCHEDULE, *PROPERTIES, "step_extra_cost")
+_SERIES = (*_SCHEDULE, *PROPERTIES, "step_extra_cost", "reserve_shortfall", "reserve_price")
 _HISTORY = [name for name, field in SCHEMA.items() if field.component in HISTORY]
 _EXTRAS = {field.component: name for name, field in SCHEMA.items() if field.component in EXTRAS}
 

@@ -29,6 +29,7 @@ from moegf.studies.rolling.plan import Window, hours_of, plan_windows
 from moegf.studies.rolling.seams import Seams
 from moegf.studies.rolling.window import WindowSolver, has_schedule, was_stopped
 from moegf.validation.check import cost_of, worst_residual
+from moegf.validation.outcomes import outcomes_of
 
 # A window without a schedule is solved again together with this many before it.
 RETREATS = (1, 3)
@@ -52,7 +53,7 @@ def solve_rolling(
     windows = plan_windows(View(data), length, shared)
     if len(windows) == 1:
         return solve(data, **options)
-    changes = {name: options.pop(name, False) for name in ("shed", "lossless")}
+    changes = {name: options.pop(name, False) for name in ("shed", "lossless", "secure")}
     roll = _Roll(View(varied(data, **changes)), windows, options)
     if checkpoint is not None:
         roll.resume_from(Path(checkpoint), {"window": length, "overlap": shared})
@@ -203,6 +204,7 @@ class _Roll:
         if status == "feasible":
             if "step_extra_cost" in result:
                 totals["extra_cost"] = result["step_extra_cost"].sum().item()
+            result = with_values(result, outcomes_of(View(result)))
             totals["objective"] = cost_of(View(result))
             totals["violation_max"] = max(float(part.arrays["violation_max"]) for part in parts)
             worst = worst_residual(View(result))

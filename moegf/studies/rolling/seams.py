@@ -8,7 +8,9 @@ import xarray as xr
 
 from moegf.arrays import Floats
 from moegf.dataset.assumptions import with_assumptions
+from moegf.dataset.commitment import STATES, committed, hours_in_state, running
 from moegf.dataset.linepack_zones import day_ends
+from moegf.dataset.tolerances import Tolerances
 from moegf.dataset.values import with_values
 from moegf.dataset.view import View
 from moegf.studies.rolling.part import PROPERTIES, Part
@@ -19,6 +21,7 @@ _STORES = ("storage_level", "battery_energy")
 _MOVING = ("generator_p", "junction_pressure", "supply_flow", "compressor_flow", "regulator_flow")
 # Defaults that depend on the whole horizon, and so would change with the window.
 _OF_THE_WHOLE = ("step_length", "gas_day", "compressor_compressibility", *PROPERTIES)
+FOR_EVER = 1e6  # h, for a state whose beginning the case does not give
 
 Values = dict[str, Floats | float]
 
@@ -93,6 +96,7 @@ class Seams:
             if state in last.arrays:
                 ran = case.in_service(state.split("_")[0])[window.start - 1]
                 values[f"{state}_initial"] = np.where(ran, last.kept(state)[-1], np.nan)
+        values |= self._runs(window, before)
         if np.isfinite(case["supply_daily_max"]).any():
             day = case["gas_day"]
             seconds = 3600 * case["step_length"] * (day == day[window.start])
@@ -100,6 +104,25 @@ class Seams:
             for part in before:
                 taken += seconds[part.window.start : part.window.keep] @ part.kept("supply_flow")
             values["supply_daily_taken"] = np.minimum(taken, case["supply_daily_max"])
+        return values
+
+    def _runs(self, window: Window, before: Sequence[Part]) -> Values:
+        """For how long units and compressors have been on or off, and which may not stop yet."""
+        case, values = self.case, Values()
+        kinds = [kind for kind in STATES if committed(case, kind).any()]
+        past = case.data.isel(time=slice(window.start))
+        states = {STATES[k]: np.vstack([part.kept(STATES[k]) for part in before]) for k in kinds}
+        so_far = View(
+            with_values(past, states | {"step_length": case["step_length"][: window.start]})
+        )
+        for kind in kinds:
+            hours = hours_in_state(so_far, kind)[-1].clip(max=FOR_EVER)
+            values[f"{kind}_hours_initial"] = np.where(running(so_far, kind)[-1], hours, -hours)
+        if "generator" in kinds and "generator_reserve" in (last := before[-1]).arrays:
+            called = last.kept("generator_p")[-1] + last.kept("generator_reserve")[-1]
+            must_run = case["generator_must_run"][window.start : window.stop].copy()
+            must_run[0, called > case["generator_stop_p_max"] + Tolerances.of(case).power] = 1
+            values["generator_must_run"] = must_run
         return values
 
     def _on_the_way(self, first: Floats, last: Floats, window: Window) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from moegf.dataset.tolerances import Tolerances
 from moegf.dataset.view import View
-from moegf.validation.residuals import cost, gas, power, stations
+from moegf.validation.residuals import commitment, cost, gas, power, security, stations
 from moegf.validation.residuals.measure import Measure
 
 
@@ -18,7 +18,7 @@ def measures_of(view: View) -> list[Measure]:
 
 
 def _measures(view: View, tolerances: Tolerances) -> Iterator[Measure]:
-    for module in (power, gas, stations):
+    for module in (power, commitment, security, gas, stations):
         for component, rule in module.RULES:
             if view.size(component):
                 yield from rule(view, tolerances)

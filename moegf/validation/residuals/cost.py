@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from moegf.arrays import Floats
+from moegf.dataset import commitment
 from moegf.dataset.linepack_zones import day_ends, zone_linepack
 from moegf.dataset.tolerances import Tolerances
 from moegf.dataset.view import View
@@ -31,6 +32,13 @@ def cost_parts_of(view: View) -> dict[str, Floats]:
     if np.isfinite(view["zone_target_cost"]).any():
         missed = np.abs(zone_linepack(view) - view["zone_linepack_target"]) * day_ends(view)
         parts["zone"] = np.nan_to_num(view["zone_target_cost"] * missed, posinf=0).sum(axis=1)
+    if view.size("generator"):
+        parts["generator"] = generator_costs(view).sum(axis=1)
+    if commitment.committed(view, "compressor").any():
+        started = commitment.starts(view, "compressor")
+        parts["compressor"] = (view["compressor_start_cost"] * started).sum(axis=1)
+    if np.isfinite(price := view.scalar("reserve_shortfall_cost")):
+        parts["reserve"] = price * view["step_length"] * view["reserve_shortfall"]
     for component, hourly in _hourly_costs(view).items():
         if view.size(component):
             parts[component] = (view.hours * hourly).sum(axis=1, where=view.in_service(component))
@@ -48,13 +56,28 @@ def _emitted(view: View, output: Floats, supplied: Floats) -> Floats:
     return view["step_length"] * (units + SECONDS_PER_HOUR * gas)
 
 
+def generator_costs(view: View) -> Floats:
+    """Of each unit in each step, without gas from the network and emissions."""
+    p = view["generator_p"]
+    hourly = (view["generator_cost_2"] * p + view["generator_cost_1"]) * p
+    hourly += view["generator_reserve_cost"] * view["generator_reserve"]
+    fixed = view["generator_cost_0"] + _piecewise_costs(view)
+    costs = view.hours * (hourly + np.where(commitment.running(view, "generator"), fixed, 0))
+    if commitment.committed(view, "generator").any():
+        start, rest = view["generator_start_cost"], commitment.hours_in_state(view, "generator")
+        for kind in commitment.COOLER_STARTS:
+            cooled = rest[:-1] >= view[f"generator_{kind}_after"] - commitment.INSTANT
+            start = np.where(cooled, view[f"generator_{kind}_start_cost"], start)
+        costs += start * commitment.starts(view, "generator")
+        costs += view["generator_stop_cost"] * commitment.stops(view, "generator")
+    return np.asarray(costs)
+
+
 def _hourly_costs(view: View) -> dict[str, Floats]:
-    p, supplied, stored = view["generator_p"], view["supply_flow"], view["storage_flow"]
-    polynomial = (view["generator_cost_2"] * p + view["generator_cost_1"]) * p
+    supplied, stored = view["supply_flow"], view["storage_flow"]
     withdrawing = view["storage_withdrawal_cost"] * np.maximum(stored, 0)
     injecting = view["storage_injection_cost"] * np.maximum(-stored, 0)
     return {
-        "generator": polynomial + view["generator_cost_0"] + _piecewise_costs(view),
         "supply": (SECONDS_PER_HOUR * view["supply_cost"] + view["supply_cost_2"] * supplied)
         * supplied,
         "offtake": -SECONDS_PER_HOUR * view["offtake_value"] * view["offtake_flow"],

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from moegf.arrays import Floats
+from moegf.dataset.commitment import generator_fuel
 from moegf.dataset.linepack_zones import day_ends, zone_linepack
 from moegf.dataset.operating_point import compressibility_range, least_friction, properties_at
 from moegf.dataset.tolerances import Tolerances
@@ -24,13 +25,6 @@ from moegf.validation.residuals.measure import (
 )
 
 GRAVITY = 9.80665  # m/s2
-
-
-def generator_fuel(view: View) -> Floats:
-    """Gas that each unit takes from the network, in kg/s."""
-    heat = view["generator_p"] / view["generator_efficiency"]
-    burning = view.positions("generator_junction") >= 0
-    return np.where(burning, heat / view.scalar("gas_heating_value"), 0.0)
 
 
 def electrolyser_gas(view: View) -> Floats:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from moegf.dataset.commitment import committed, running
 from moegf.dataset.tolerances import Tolerances
 from moegf.dataset.view import View
 from moegf.validation.residuals.measure import Gauge, Measure, Rule, at_ends, sum_at_nodes, wanted
@@ -53,14 +54,20 @@ def _branches(view: View, tolerances: Tolerances) -> Iterator[Measure]:
 
 def _generators(view: View, tolerances: Tolerances) -> Iterator[Measure]:
     gauge = Gauge(view, "generator", tolerances.power, "MW")
-    yield from gauge.dispatch("generator output", "p")
+    output, reserve, on = view["generator_p"], view["generator_reserve"], running(view, "generator")
+    yield gauge.at_least("generator output", output, "p_min", on)
+    yield gauge.at_most("generator output", output + reserve, "p_max", on)
+    yield gauge.zero("generator output", output, ~on)
 
-    output, initial = view["generator_p"], view["generator_p_initial"]
-    working = view.in_service("generator")
-    ramping = working & np.vstack([~np.isnan(initial), working[:-1]])
-    rise = output - np.vstack([initial, output[:-1]])
-    for limit, change in (("generator_ramp_up", rise), ("generator_ramp_down", -rise)):
-        yield gauge.excess("generator ramp", change - view[limit] * view.hours, ramping, limit)
+    initial, hours = view["generator_p_initial"], view["generator_hours_initial"]
+    was_on = ~committed(view, "generator") | np.where(np.isnan(hours), initial != 0, hours > 0)
+    ramping = on & np.vstack([was_on & ~np.isnan(initial), on[:-1]])
+    rise = np.where(ramping, output - np.vstack([initial, output[:-1]]), 0)
+    for limit, change, where in (
+        ("generator_ramp_up", rise + reserve, ramping | (reserve > 0)),
+        ("generator_ramp_down", -rise, ramping),
+    ):
+        yield gauge.excess("generator ramp", change - view[limit] * view.hours, where, limit)
 
 
 def _loads(view: View, tolerances: Tolerances) -> Iterator[Measure]:

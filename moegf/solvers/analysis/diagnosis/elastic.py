@@ -6,18 +6,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from moegf.arrays import Floats, Ints
+from moegf.dataset.commitment import available
 from moegf.dataset.schema import SCHEMA, STATIONS
 from moegf.dataset.tolerances import typical_flow, typical_power
 from moegf.dataset.values import with_values
 from moegf.dataset.variations import LOST_GAS, LOST_POWER
 from moegf.dataset.view import View
+from moegf.model.components.security import OutageRows
 from moegf.model.core.algebra import Linear
 from moegf.model.core.problem import Problem
 from moegf.model.core.rows import Rows
 from moegf.model.core.units import Units
 from moegf.model.formulate import formulate
 from moegf.solvers.analysis import result
-from moegf.solvers.analysis.diagnosis.limits import CEILINGS, Limit
+from moegf.solvers.analysis.diagnosis.limits import CEILINGS, EMERGENCY_RATINGS, Limit
 
 USERS = {"bus": "load", "junction": "demand"}
 
@@ -94,6 +96,8 @@ class Elastic:
         ]
 
     def _let_move(self, limit: Limit, price: float) -> list[_Slack]:
+        if limit is EMERGENCY_RATINGS:
+            return self._let_outages_overload(price)
         if limit.quantities is None:
             family = self.problem.constraints.get(limit.rows)
             if family is None:
@@ -109,6 +113,18 @@ class Elastic:
             self.problem.curvature[added] = EVENNESS * self.problem.cost[added]
         return slacks
 
+    def _let_outages_overload(self, price: float) -> list[_Slack]:
+        before, shape = self.problem, (self._case.steps, self._case.size("branch"))
+        prices = np.broadcast_to(price * self._duration, shape).ravel()
+        relief = before.width + np.arange(len(prices)).reshape(shape)
+        sources = tuple(
+            replace(source, relief=relief) if isinstance(source, OutageRows) else source
+            for source in before.generators
+        )
+        wider = before.with_columns(prices, 0 * prices, prices + np.inf)
+        self.problem = replace(wider, generators=sources)
+        return [_Slack(relief, self._units.power.size)]
+
     def _size_of(self, limit: Limit) -> float:
         by_unit = {"MW": self._units.power, "kg s-1": self._units.flow}
         return by_unit.get(SCHEMA[limit.name].unit, self._units.pressure).size
@@ -120,6 +136,10 @@ class Elastic:
         held &= case.in_service(limit.component)
         value = np.where(held, value, 0)
         excess = limit.sign * (quantity - (self._inlet(limit) * value if limit.is_ratio else value))
+        if limit.component == "generator" and "generator_on" in problem.outputs:
+            excess = limit.sign * (quantity - problem.outputs["generator_on"] * value)
+        if limit.name == "generator_p_max" and "generator_reserve" in problem.outputs:
+            excess += problem.outputs["generator_reserve"]
         if limit.component in STATIONS and not limit.name.endswith(("flow_max", "power_max")):
             most = excess.span(problem.lower, problem.upper)[1].clip(0)
             excess = excess - most * (1 - problem.outputs[f"{limit.component}_active"])
@@ -185,6 +205,8 @@ def _widened(case: View, limits: Sequence[Limit]) -> View:
         f"{component}_compressibility": case[f"{component}_compressibility"]
         for component in ("pipe", "resistor", "compressor")
     }
+    values["branch_rating_emergency"] = case["branch_rating_emergency"]
+    values["generator_in_service"] = available(case, "generator").astype(float)
     values |= {f"{user}_shed_cost": np.zeros(case.size(user)) for user in USERS.values()}
     values |= {name: 0 * case[name] for name in ("generator_cost_2", "supply_cost_2")}
     for limit in limits:

@@ -76,9 +76,7 @@ def _reached(groups: list[Group], found: Relaxation | None) -> list[Group]:
 
 def _remedies(least: Search, case: View, shortfall: Relaxation | None) -> list[Relaxation]:
     """The smallest changes within one group that serve all; failing those, within several."""
-    present = (
-        tuple(limit for limit in group if np.isfinite(case[limit.name]).any()) for group in GROUPS
-    )
+    present = (tuple(limit for limit in group if limit.is_in(case)) for group in GROUPS)
     groups = [group for group in present if group]
     remedies: list[Relaxation] = []
     helpful: list[Group] = []

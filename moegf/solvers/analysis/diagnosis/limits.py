@@ -35,11 +35,17 @@ class Limit:
     @property
     def sign(self) -> float:
         """1 for a ceiling, -1 for a floor."""
-        return -1.0 if self.name.endswith(("_min", "_down")) else 1.0
+        return -1.0 if self.name.endswith(("_min", "_down", "_requirement")) else 1.0
 
     @property
     def is_ratio(self) -> bool:
         return "_ratio_" in self.name
+
+    def is_in(self, case: View) -> bool:
+        if self.name == "reserve_requirement":
+            return bool(case[self.name].any())
+        secured = self.name != "branch_rating_emergency" or case["branch_contingency"].any()
+        return bool(secured and np.isfinite(case[self.name]).any())
 
     def widened(self, case: View, reach: float) -> Floats:
         """`reach` is more than any flow of the limit's kind could need to move."""
@@ -79,6 +85,7 @@ def _at_station(kind: str, attribute: str, end: str = "to") -> Limit:
 
 # They guard the pipes, so they are offered only where nothing else serves.
 CEILINGS = _on("junction_pressure_max")
+EMERGENCY_RATINGS = Limit("branch_rating_emergency")  # whose rows are generated
 
 # Limits that move together, in the order tried.
 GROUPS = (
@@ -90,10 +97,15 @@ GROUPS = (
         Limit("emission_cap", rows="emission_cap"),
     ),
     (_on("branch_rating", "branch_p_from", "branch_p_to"), _on("dcline_p_max")),
-    tuple(
-        Limit(f"{component}_ramp_{way}", rows=f"{component}_ramp")
-        for component in ("generator", "supply")
-        for way in ("up", "down")
+    (EMERGENCY_RATINGS,),
+    (Limit("reserve_requirement", rows="reserve"),),
+    (
+        *(
+            Limit("generator_ramp_up", f"generator_{rows}")
+            for rows in ("ramp", "reserve_ramp", "rise")
+        ),
+        *(Limit("generator_ramp_down", f"generator_{rows}") for rows in ("ramp", "fall")),
+        *(Limit(f"supply_ramp_{way}", "supply_ramp") for way in ("up", "down")),
     ),
     (
         Limit("supply_daily_max", rows="supply_daily_quantity"),

@@ -124,15 +124,16 @@ def _left_short(found: Relaxation) -> str:
 
 def _move(view: View, limit: Limit, amounts: Floats, k: int) -> str:
     field, factor, step = SCHEMA[limit.name], shown_factor(view, limit.name), amounts.argmax()
-    was = np.broadcast_to(view[limit.name], (view.steps, max(view.size(field.component), 1)))[
-        step, k
-    ]
+    of_steps = field.component == "time"
+    values = view[limit.name][:, None] if of_steps else view[limit.name]
+    was = np.broadcast_to(values, (view.steps, values.shape[-1] if values.ndim else 1))[step, k]
     rises = limit.sign > 0 or limit.name.endswith("_down")
     before, after = was * factor, (was + (1 if rises else -1) * amounts[step]) * factor
-    owner = f" of {_name(view, field.component, k)}" if field.component else ""
+    owner = f" of {_name(view, field.component, k)}" if field.component in COMPONENTS else ""
     unit = unit_label(field).replace("bar", "bar absolute")
     change = f"{'raised' if rises else 'lowered'} from {_outwards(before, after)} {unit}".strip()
-    when = _when(view, amounts > 0) if field.timed or limit.name == "supply_daily_max" else ""
+    timed = field.timed or of_steps or limit.name == "supply_daily_max"
+    when = _when(view, amounts > 0) if timed else ""
     return f"{field.attribute}{owner} {change}{when}"
 
 
