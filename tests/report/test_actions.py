@@ -86,11 +86,15 @@ def test_names_are_no_formulas_in_the_download():
 
 
 def test_a_zones_marks_stand_at_the_end_of_each_gas_day():
-    data = DAY.assign_coords(zone=["east", "all"]).assign(
-        pipe_zone=("pipe", ["east"]),
-        zone_all_pipes=("zone", [0, 1]),
-        zone_linepack_min=("zone", [2e6, np.nan]),
-        gas_day=("time", [0, 0, 1, 1, 1]),
+    data = (
+        DAY.drop_dims("zone")
+        .assign_coords(zone=["east", "all"])
+        .assign(
+            pipe_zone=("pipe", ["east"]),
+            zone_all_pipes=("zone", [0, 1]),
+            zone_linepack_min=("zone", [2e6, np.nan]),
+            gas_day=("time", [0, 0, 1, 1, 1]),
+        )
     )
     east, whole = zones_of(View(data))
     np.testing.assert_allclose(east.least, [np.nan, np.nan, 100, np.nan, np.nan, 100])

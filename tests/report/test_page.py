@@ -60,7 +60,7 @@ def slide(page, step):
 
 def test_the_page_draws_offline_and_its_controls_change_the_map(browser, tmp_path):
     with opened(browser, written(changed(RESULT, supply_flow=[[101], [90]]), tmp_path)) as page:
-        assert page.locator(".js-plotly-plot").count() == 18
+        assert page.locator(".js-plotly-plot").count() == 19
         page.click("text=Both networks")
         first = slide(page, 0)
         moved = slide(page, 1)
@@ -96,9 +96,8 @@ def test_the_page_draws_offline_and_its_controls_change_the_map(browser, tmp_pat
 
 
 def test_names_stay_text_everywhere(browser, tmp_path):
-    zoned = RESULT.assign_coords(zone=["all"]).assign(zone_all_pipes=("zone", [1]))
-    names = {f"{c}_name": [NAME] * zoned.sizes[c] for c in COMPONENTS}
-    data = changed(zoned, generator_fuel=[NAME, "coal"], **names).assign_attrs(
+    names = {f"{c}_name": [NAME] * RESULT.sizes[c] for c in COMPONENTS}
+    data = changed(RESULT, generator_fuel=[NAME, "coal"], **names).assign_attrs(
         dict.fromkeys(["title", "currency", "assumptions", "explanation", "method"], NAME)
     )
     with opened(browser, written(data, tmp_path), width=420) as page:
@@ -214,11 +213,15 @@ def test_the_command_replays_in_pandapipes_and_keeps_its_input(tmp_path, monkeyp
 
 def test_margins_and_targets_by_hand(tmp_path):
     data = changed(RESULT, junction_pressure_min=[[30e5] * 5 + [18e5], [30e5] * 5 + [18.5e5]])
-    zoned = data.assign_coords(zone=["east"]).assign(
-        pipe_zone=("pipe", ["east"]),
-        zone_linepack_target=("zone", [4e6]),
-        linepack_final_min=4.2e6,
-        extra_cost=12.0,
+    zoned = (
+        data.drop_dims("zone")
+        .assign_coords(zone=["east"])
+        .assign(
+            pipe_zone=("pipe", ["east"]),
+            zone_linepack_target=("zone", [4e6]),
+            linepack_final_min=4.2e6,
+            extra_cost=12.0,
+        )
     )
     words = verdict(written(zoned, tmp_path))
     assert "1.5 bar above the floor at F, Fri 9 Aug, 09:00" in words
