@@ -37,6 +37,7 @@ _SUMS_OF_MONEY = (
     "extra_cost",
     "step_extra_cost",
     "margin_cost",
+    "generator_uplift",
     "iteration_cost",
 )
 _DOLLARS = {"$", "dollar", "dollars", "currency", "¤"}

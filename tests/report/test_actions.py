@@ -70,8 +70,11 @@ def test_starts_follow_the_commitment_or_else_the_output():
         "20:00 start turbine, 60 MW",
     ]
     assert unit_rows(View(data))[0] == ["turbine", "gas", "140", "80", "2", "2"]
-    committed = changed(data, generator_on=[[on, 1] for on in (1, 0, 1, 1, 1)])
+    states = [[on, 1] for on in (1, 0, 1, 1, 1)]
+    committed = changed(data, generator_committable=[1, 0], generator_on=states)
     assert actions(committed, "turbine") == ["17:00 stop turbine", "18:00 start turbine, 80 MW"]
+    rested = changed(committed, generator_hours_initial=[-3, np.nan])
+    assert actions(rested, "turbine")[0] == "16:00 start turbine, 0 MW"
 
 
 def test_nobody_starts_the_wind():

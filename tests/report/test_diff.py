@@ -45,6 +45,17 @@ def test_changed_inputs_are_in_peoples_units_with_their_times():
     }
 
 
+def test_a_series_of_the_whole_system():
+    found = inputs(RESULT, RESULT.assign(reserve_requirement=("time", [0.0, 30])))
+    assert found["", "reserve_requirement"][:3] == (0, 30, "MW")
+
+
+def test_what_a_law_makes_of_a_solve_is_no_input():
+    lawful = changed(RESULT, pipe_roughness=[1e-5]).assign(friction_law="colebrook")
+    assert inputs(lawful, changed(lawful, pipe_friction=[0.01])) == {}
+    assert list(inputs(RESULT, changed(RESULT, pipe_friction=[0.01]))) == [("main", "friction")]
+
+
 def test_a_new_heating_value_is_one_change():
     assert list(inputs(RESULT, RESULT.assign(gas_heating_value=40.0))) == [
         ("", "gas_heating_value")

@@ -27,6 +27,8 @@ COST_WORDS = {
     "load": "power shed",
     "demand": "gas shed",
     "extra": "extra cost",
+    "compressor": "starts of compressors",
+    "reserve": "reserve not held",
     "zone": "missed linepack targets",
 }
 _SUMS = ("Cost by part", "Generation", "Gas supplied", "Gas used")

@@ -119,7 +119,7 @@ def _rows(kind: pd.DataFrame) -> list[list[str]]:
             return [[*label, *cells[0]]]
         before, after = (pd.to_numeric(kind[side], errors="coerce") for side in ("before", "after"))
         factor = (after / before).round(6)
-        if np.isfinite(factor).all() and factor.nunique() == 1:
+        if np.isfinite([before, factor]).all() and factor.nunique() == 1:
             when = first.when.removeprefix("mean").removeprefix(", ")
             return [[*label, "", f"times {factor.iloc[0]:g}", "", when]]
     return [

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from moegf.arrays import Flags, Floats
-from moegf.dataset.schema import COMPONENTS, Field, fields_of
+from moegf.dataset.normalise import is_result
+from moegf.dataset.schema import COMPONENTS, SCHEMA, Field, fields_of
 from moegf.dataset.units import to_shown
 from moegf.dataset.view import View
 from moegf.report.difference.pairing import Pair
 from moegf.report.words import moment, time_zone
 
 SAME = 1e-9  # of a value: what a round trip through other units may change
-_REMARKS = ("origin", "source", "fused")
+_PASSED_OVER = ("origin", "source", "fused", "step_length", "gas_day")  # remarks, and the horizon
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Change:
 
 def changes_of(pair: Pair) -> list[Change]:
     changes = list(_horizon(pair))
-    for field in fields_of(""):
+    for field in [*fields_of(""), *fields_of("time")]:
         changes += _of_field(pair, field)
     for component in COMPONENTS:
         changes += _added_and_removed(pair, component)
@@ -73,10 +74,10 @@ def _added_and_removed(pair: Pair, component: str) -> Iterator[Change]:
 
 
 def _of_field(pair: Pair, field: Field) -> Iterator[Change]:
-    if field.attribute in _REMARKS or not any(field.name in v.data for v in pair.views):
+    if field.attribute in _PASSED_OVER or not any(field.name in v.data for v in pair.views):
         return
     ids, labels = [""], [""]
-    if component := field.component:
+    if component := field.component.removeprefix("time"):
         every = pair.after.ids(component), pair.after.labels(component)
         ids, labels = ([names[k] for k in pair.common(component)[1]] for names in every)
     found = _numbers(pair, field) if field.is_numeric else _texts(pair, field)
@@ -99,6 +100,8 @@ def _texts(pair: Pair, field: Field) -> _Found:
 
 def _numbers(pair: Pair, field: Field) -> _Found:
     def aligned(arrays: list[Floats]) -> list[Floats]:
+        if field.component == "time":
+            return [array[steps, None] for array, steps in zip(arrays, pair.steps, strict=True)]
         if field.timed:
             return pair.aligned(field.component, arrays)
         if not field.component:
@@ -111,6 +114,7 @@ def _numbers(pair: Pair, field: Field) -> _Found:
     # Neither a default that follows another input, nor what only a new heating value restates.
     differs = _differ(*aligned([view[field.name] for view in pair.views])) & _differ(*shown)
     differs &= ~(np.isnan(given[0]) & np.isnan(given[1]))
+    differs &= ~_follows_the_solve(pair, field)
     unit = to_shown(pair.after, field.name)[1]
     for k in np.flatnonzero(differs.any(axis=0)).tolist():
         spans = differs[:, k]
@@ -122,6 +126,17 @@ def _numbers(pair: Pair, field: Field) -> _Found:
         )
         words = ["mean"] * (not steady) + [_when(pair, spans)] * (not spans.all())
         yield k, before, after, unit, ", ".join(words)
+
+
+def _follows_the_solve(pair: Pair, field: Field) -> Flags:
+    """Under a law, a result's friction and compressibility are effects and not inputs."""
+    law = f"{field.attribute}_law"
+    if law not in SCHEMA or not all(view.setting(law) for view in pair.views):
+        return np.array(False)
+    solved = any(is_result(view.data) for view in pair.views)
+    if field.name != "pipe_friction":
+        return np.array(solved)
+    return solved & np.isfinite(pair.after["pipe_roughness"][pair.common("pipe")[1]])
 
 
 def _differ(first: Floats, second: Floats) -> Flags:

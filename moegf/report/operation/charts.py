@@ -119,9 +119,8 @@ def units(view: View) -> go.Figure | None:
         "those that run" if len(rows) == running else "gas-fired ones, then by starts and energy"
     )
     notes = [some_of(len(rows), len(labels), "units", which)]
-    notes += ["Without commitment, a unit starts when its output leaves zero."] * (
-        bool(len(steps)) and not found.committed
-    )
+    if not found.committed[rows][started].all():
+        notes.append("A unit that is not committable starts when its output leaves zero.")
     return noted(drawn, " ".join(filter(None, notes)))
 
 

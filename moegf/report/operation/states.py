@@ -6,12 +6,12 @@ from enum import IntEnum
 import numpy as np
 
 from moegf.arrays import Flags, Floats, Ints
+from moegf.dataset import commitment
 from moegf.dataset.schema import STATIONS
 from moegf.dataset.tolerances import Tolerances
 from moegf.dataset.units import to_shown
 from moegf.dataset.view import View
 from moegf.report.margins import ATMOSPHERE
-from moegf.report.optional import optional
 from moegf.validation.binding import NEAR_SHARE, NEARNESS
 from moegf.validation.residuals.stations import compressor_power, station_modes
 
@@ -82,32 +82,27 @@ class Units:
     starts: Flags
     stops: Flags
     switched: Flags  # by unit: somebody starts it, unlike a wind farm or a link to a neighbour
-    committed: bool  # the result says which units are on; else their output tells
+    committed: Flags  # by unit: the result says when it is on; else its output tells
 
 
 def units_of(view: View) -> Units:
     output, most = view["generator_p"], view["generator_p_max"]
     size = np.abs(output).max(axis=0)
     least = np.maximum(NEARNESS * Tolerances.of(view).power, NEAR_SHARE * size)
-    stated = optional(view, "generator_on", "time", "generator")
-    producing = np.abs(output) > least
-    on = np.where(np.isnan(stated), producing, stated > 0.5)
-
-    hours, initial = (
-        optional(view, "generator_hours_initial", "generator"),
-        view["generator_p_initial"],
+    producing, committed = np.abs(output) > least, commitment.committed(view, "generator")
+    initial = view["generator_p_initial"]
+    produced = np.vstack(
+        [np.where(np.isnan(initial), producing[0], np.abs(initial) > least), producing[:-1]]
     )
-    first = np.select(
-        [~np.isnan(hours), ~np.isnan(initial)], [hours > 0, np.abs(initial) > least], on[0]
-    )
-    before = np.vstack([first, on[:-1]])
+    on = np.where(committed, commitment.running(view, "generator"), producing)
+    before = np.where(committed, commitment.running_before(view, "generator"), produced)
     steady = (most == most[0]).all(axis=0) & (view["generator_p_min"] >= 0).all(axis=0)
-    switched = steady | (view.positions("generator_junction") >= 0) | ~np.isnan(stated).all(axis=0)
+    switched = committed | steady | (view.positions("generator_junction") >= 0)
     return Units(
         output=np.where(producing | np.isnan(output), output, 0.0),
         on=on,
         starts=on & ~before & switched,
         stops=~on & before & switched,
         switched=switched,
-        committed=not np.isnan(stated).all(),
+        committed=committed,
     )
