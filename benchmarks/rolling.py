@@ -68,7 +68,7 @@ def main() -> None:
         )
     header = ["Days", "Solved", "CPU (s)", "A day (s)", "Peak (MB)", "Added by the solve (MB)"]
     header += ["Result (MB)", "Cost over one piece", "Check"]
-    publish("studies.md", "rolling", f"{table(header, rows)}\n\n{machine('numpy', 'scipy')}")
+    publish("long-horizons.md", "rolling", f"{table(header, rows)}\n\n{machine('numpy', 'scipy')}")
 
 
 if __name__ == "__main__":

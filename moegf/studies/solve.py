@@ -60,7 +60,7 @@ def solve(
 
     With `window`, such as "24h", the horizon is solved in windows of that length, each of which
     solves the last `overlap` of the one before again. Finished windows are saved in the folder
-    `checkpoint`, from which the same call resumes; see docs/studies.md.
+    `checkpoint`, from which the same call resumes; see docs/long-horizons.md.
 
     Bad input raises `InputError`. A case without a schedule does not raise, nor does the first
     Ctrl-C: the status and the attribute `explanation` tell.

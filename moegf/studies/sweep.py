@@ -54,7 +54,7 @@ def sweep(
     and reused from there while its inputs stay the same. `scheduler` is the address of a
     dask.distributed cluster; without it, `workers` local processes run. The other options are
     those of `solve`. A scenario that fails does not raise, nor does the first Ctrl-C: the
-    variables `status` and `explanation` tell. See docs/studies.md.
+    variables `status` and `explanation` tell. See docs/what-ifs.md.
     """
     pool = _pool(workers, scheduler)
     if folder is not None:

@@ -37,7 +37,7 @@ def scenario_tables(
     elif isinstance(source, str | os.PathLike) and Path(source).is_file():
         tables = _tables_of_file(Path(source), encoding, notes)
     else:
-        remedy = "Give a CSV file or a workbook; see docs/studies.md."
+        remedy = "Give a CSV file or a workbook; see docs/what-ifs.md."
         raise InputError(Fault("no such file", remedy, str(source)[:200]))
     named = [table for table in tables if table.find("scenario")] or tables
     notes += [
