@@ -190,7 +190,7 @@ def _open_limit(field: Field) -> float:
     """The infinity that lifts this limit; NaN if it must be finite."""
     if field.name == "junction_pressure_max":  # the default compressibility needs it
         return np.nan
-    if field.default == "inf" or field.name.endswith("_max"):
+    if field.default == "inf" or field.name.endswith(("_max", "_emergency")):
         return np.inf
     return -np.inf if field.name.endswith("_min") and not field.range else np.nan
 

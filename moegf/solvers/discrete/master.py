@@ -75,7 +75,8 @@ def choose(task: Task, continuous: Continuous) -> None:
     best = run.best or nearest
     if best is None or run.clock.expired or (whole and run.best):
         return
-    if outcome := continuous(problem.with_fixed(coupled, best.x), None, True):
+    start = best.x[: problem.width]
+    if outcome := continuous(problem.with_fixed(coupled, start), start, True):
         run.offer(outcome.x, outcome.state)
 
 
