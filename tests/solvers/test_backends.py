@@ -1,5 +1,6 @@
 """The interior-point method, its factorisations and the dual bound, against SciPy's LP solver."""
 
+import subprocess
 import sys
 from dataclasses import replace
 
@@ -151,6 +152,27 @@ def test_rslab_keeps_to_the_threads_that_the_user_allows(given, threads, monkeyp
     factors = factorisation._Supernodal(SMALL)
     factors.factorise(SMALL)
     assert factors._factors.diagnostics()["threads"] == threads
+
+
+IN_THREADS = """
+import threading, time
+from scipy import sparse
+
+def factorise():
+    from moegf.solvers.backends.interior_point.factorisation import _Supernodal
+    _Supernodal(matrix := sparse.eye_array(500, format="csc")).factorise(matrix)
+    print("done")
+
+for _ in range(3):
+    (thread := threading.Thread(target=factorise)).start()
+    thread.join()
+    time.sleep(0.05)  # until the system has ended it too
+"""
+
+
+def test_rslab_outlives_the_thread_that_first_used_it():
+    run = subprocess.run([sys.executable, "-c", IN_THREADS], capture_output=True, text=True)
+    assert (run.returncode, run.stdout.split()) == (0, ["done"] * 3)
 
 
 def test_the_factorisation_for_large_networks_gives_the_same_schedule(monkeypatch):

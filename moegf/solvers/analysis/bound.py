@@ -68,6 +68,9 @@ class Bounder:
         run = self._task.run
         if run.cost - run.bound <= SETTINGS.closed_gap * run.problem.turnover(schedule):
             return run.bound
+        linear = not (run.problem.laws or run.problem.curvature.any())
+        if linear and run.bound > -np.inf and self._task.options.bound == "quick":
+            return run.bound  # that of a MILP, which the quick bound would only relax
         self.begin(schedule)
         assert self._quick is not None
         task, bound = self._task, self._quick.result()

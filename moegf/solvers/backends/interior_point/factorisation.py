@@ -4,9 +4,10 @@ Minimum degree alone lets the eliminated regions sprawl over many steps, so that
 far faster than the horizon. Cutting the horizon every few steps keeps it linear.
 """
 
+import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, Protocol
 
 import numpy as np
@@ -29,6 +30,27 @@ _SUPERNODAL_SETTINGS = {
     "scaling": "one_pass",  # else one huge pivot makes all ordinary ones count as zero
     "force_accept": True,
 }
+
+
+def _load_rslab() -> None:
+    """In a thread that lasts: once the one that loaded it ends, its allocator crashes Python."""
+    loaded = threading.Event()
+
+    def load() -> None:
+        with suppress(Exception):  # `_WithFallback` tells of it
+            import rslab  # noqa: F401
+        loaded.set()
+        if threading.current_thread() is not threading.main_thread():
+            threading.Event().wait()
+
+    if threading.current_thread() is threading.main_thread():
+        load()
+    else:
+        threading.Thread(target=load, daemon=True).start()
+        loaded.wait()
+
+
+_load_rslab()
 
 
 class Factoriser(Protocol):
