@@ -75,7 +75,7 @@ IS_TINY = When("the case is tiny", lambda task: task.problem.width <= TINY)
 IS_SMALL = When("the case is small", lambda task: task.problem.width <= SMALL)
 NOT_SMALL = When("the case is not small", lambda task: task.problem.width > SMALL)
 IS_LARGE = When("the case is large", lambda task: task.problem.width > LARGE)
-SEARCHING = When("", lambda task: task.options.search and not task.options.continuous)
+SEARCHING = When("", lambda t: t.options.search and t.run.may_search and not t.options.continuous)
 NONLINEAR = When("", lambda task: bool(task.problem.laws))
 PAST_PHASE_ONE = When("", lambda task: "I" in task.run.landmarks)
 MODES = When(
@@ -109,10 +109,6 @@ def _by_lps(method: Callable[[Task, SlpSettings], None], task: Task) -> None:
         task,
         settings if task.problem.width <= SMALL else replace(settings, narrowing=FAST_NARROWING),
     )
-
-
-def _on_highs(task: Task) -> None:
-    _by_lps(improved.slp, replace(task, options=replace(task.options, solver="highs")))
 
 
 def _slp_stages(*when: When) -> list[Stage]:
@@ -167,11 +163,7 @@ SQP = [
     Stage("random start 4", "sqp", partial(_random_descent, 3), (SELDOM_OPTIMAL & DISAGREE,)),
 ]
 PLANS: dict[str, list[Stage]] = {
-    "auto": [
-        *SQP,
-        *_slp_stages(FAILED, SELDOM_OPTIMAL & DISAGREE),
-        Stage("slp on HiGHS", "slp", _on_highs, (FAILED & NOT_SMALL,)),
-    ],
+    "auto": [*SQP, *_slp_stages(FAILED, SELDOM_OPTIMAL & DISAGREE)],
     "sqp": SQP,
     "slp": _slp_stages(FIRST),
     "smilp": [

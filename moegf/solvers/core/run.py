@@ -11,6 +11,7 @@ from moegf.model.core.problem import Problem
 from moegf.solvers.core.clock import Clock
 
 NEGLIGIBLE = 1e-6  # a saving that may come from the tolerances alone
+SEARCH_BUDGET = 40  # times the work of the first attempt
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,12 @@ class Run:
     @property
     def infeasible(self) -> bool:
         return self.bound == np.inf
+
+    @property
+    def may_search(self) -> bool:
+        """Whether the budget of work allows a look for another optimum."""
+        work = [attempt.work for attempt in self.attempts if attempt.work]
+        return not self.clock.expired and sum(work) <= SEARCH_BUDGET * sum(work[:1])
 
     def record(self, phase: str, x: Floats, work: float = 1.0) -> None:
         """`work` counts in Newton steps, so that budgets repeat where seconds would not."""

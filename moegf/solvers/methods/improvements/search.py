@@ -24,7 +24,7 @@ def restart(task: Task, settings: SlpSettings) -> None:
         x = task.scattered(run.best.x if run.best else run.landmarks["I"], random)
         _pursue(task, _light(task, settings, x), known)
         fruitless = 0 if run.cost + settings.same * abs(run.cost) < before else fruitless + 1
-        if fruitless == settings.fruitless_restarts:
+        if fruitless == settings.fruitless_restarts or not run.may_search:
             return
 
 
@@ -39,6 +39,8 @@ def switch_elements(task: Task, settings: SlpSettings) -> None:
     ]
     for trial in np.random.default_rng(0).permutation(len(trials))[: settings.most_switchings]:
         own, mode = trials[trial]
+        if not run.may_search:
+            return
         if run.best is None or (modes.violations(run.best.x)[own, mode] < 1).all():
             continue
         pull, lp = np.zeros(problem.width + 1), _light(task, settings, run.best.x)
