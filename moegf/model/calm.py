@@ -25,6 +25,8 @@ class CalmSettings:
     margin: float = 0.04  # share of the floor, but at most a third of the range
     within_margin: float = 100.0  # squared
     margin_share: float = 4e-4  # of the costs, that the margin may take at worst
+    # Rows for all moves iron out a slow drift fully, but triple the work of a factorisation.
+    exact_junctions: int = 25  # up to so many, that work is small
 
 
 SETTINGS = CalmSettings()
@@ -41,8 +43,25 @@ def spikes_of(case: View, problem: Problem, x: Floats) -> Floats:
     return np.asarray(np.sign(moves) * lesser)
 
 
+def without_excursions(case: View, problem: Problem, x: Floats, spikes: Floats) -> Floats:
+    """`x`, but a station at a spike goes on as in the steps around it.
+
+    A descent keeps the modes that it starts in, even one that lasts a step for no gain.
+    """
+    x, spiking = x.copy(), (spikes[:-1] != 0) | (spikes[1:] != 0)
+    at = {"junction": spiking}
+    for kind in STATIONS:
+        ends = [case.positions(f"{kind}_{end}") for end in ("from", "to")]
+        at[kind] = spiking[:, ends[0]] | spiking[:, ends[1]]
+    for family in problem.variables.values():
+        if family.component in at and len(index := family.index) > 2:
+            around = np.median([x[index[:-2]], x[index[1:-1]], x[index[2:]]], axis=0)
+            x[index[1:-1]] = np.where(at[family.component], around, x[index[1:-1]])
+    return x.clip(problem.lower, problem.upper)
+
+
 def with_calming(
-    case: View, problem: Problem, x: Floats, scale: float, spikes: Floats
+    case: View, problem: Problem, x: Floats, scale: float, spikes: Floats, firmness: float = 1.0
 ) -> tuple[Problem, Floats]:
     """The problem with these costs, in proportion to those at `x`, and `x` as a point of it."""
     settings, outputs, hours = SETTINGS, problem.outputs, case.hours
@@ -53,21 +72,22 @@ def with_calming(
         problem, x, scale * (weight if priced[problem.lower < problem.upper].any() else 1)
     )
     bar, flow = problem.units.pressure.size, problem.units.flow.size
+    small = case.size("junction") <= settings.exact_junctions
 
     def moves(name: str, size: float, factor: float) -> None:
         """Without a state to begin from, a cyclic horizon's end leads to its start."""
         value, initial = outputs[name], case[f"{name}_initial"]
         counts = np.ones(value.shape)
         counts[0] = ~np.isnan(initial) | np.isnan(case["pipe_linepack_initial"]).all()
-        costs.squared((value - value.previous(initial)) / size, factor * counts / hours)
+        add = costs.squared if small else costs.squared_moves
+        add((value - value.previous(initial)) / size, factor * counts / hours)
 
     moves("junction_pressure", bar, 1.0)
     rate = (outputs["junction_pressure"][1:] - outputs["junction_pressure"][:-1]) / (
         bar * hours[1:]
     )
-    costs.excess(
-        rate * spikes - 0.9 * settings.spike, 0.0, settings.in_spike * np.abs(spikes) * hours[1:]
-    )
+    pressing = firmness * settings.in_spike * np.abs(spikes) * hours[1:]
+    costs.excess(rate * spikes - 0.9 * settings.spike, 0.0, pressing)
     for component in (*STATIONS, "supply"):
         moves(f"{component}_flow", flow, settings.flow_move)
     if np.isnan(case["junction_pressure_initial"]).any():  # the linepack tells them roughly

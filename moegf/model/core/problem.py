@@ -47,6 +47,8 @@ class Problem:
     switches: Ints  # (switch, 2) binary columns, of which at most one is 1; -1 pads
     bus_balances: Ints  # the ids of their rows
     generators: tuple[RowGenerator, ...] = ()
+    # Soft costs outside `objective`, for `sqp` alone: each row's squared distance from its floor.
+    squares: Rows | None = None
     variables: dict[str, Family] = field(default_factory=dict)
     constraints: dict[str, Family] = field(default_factory=dict)
     outputs: dict[str, Linear] = field(default_factory=dict)  # result variables, in their units

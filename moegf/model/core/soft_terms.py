@@ -6,6 +6,7 @@ import numpy as np
 
 from moegf.arrays import Floats, Ints
 from moegf.model.core.algebra import Linear
+from moegf.model.core.horizon import steps_before_cuts
 from moegf.model.core.problem import Problem
 from moegf.model.core.rows import Rows
 
@@ -18,6 +19,17 @@ class SoftTerms:
 
     def squared(self, expression: Linear, factor: Floats) -> None:
         self._add(expression, 0.0, factor, -np.inf)
+
+    def squared_moves(self, move: Linear, factor: Floats) -> None:
+        """Of a change since the step before. Across a cut of the horizon a row would widen it."""
+        problem, across = self.problem, np.zeros(move.shape, dtype=bool)
+        across[(np.array(steps_before_cuts(len(across)), dtype=int) + 1) % len(across)] = True
+        low, high = move.span(problem.lower, problem.upper)
+        term = (move * np.sqrt(self._weight * factor))[across & (high > low)]
+        rows = Rows.of_terms(term.columns, term.weights, -term.constant, -term.constant)
+        squares = Rows.stack([*filter(None, [problem.squares]), rows], problem.width)
+        self.problem = replace(problem, squares=squares)
+        self.squared(move, factor * ~across)
 
     def squared_columns(self, columns: Ints, factor: Floats) -> None:
         curvature = self.problem.curvature.copy()

@@ -28,7 +28,7 @@ class PricingSettings:
     damped_steps: int = 2
     # Where no more can be delivered, a row stays short while its dual creeps upwards.
     undelivered: float = 1e-7
-    patience: int = 6  # full steps
+    patience: int = 6  # steps after the duals have settled
     at_limit: float = 1e-3  # in typical sizes
 
 
@@ -74,12 +74,12 @@ def _with_extra_demand(full: Problem, sqp: Sqp, clock: Clock) -> Marginals | Non
     rows.upper[sqp.balances] += extra
     # The subproblem stays at the schedule: if it moved along, the duals would never settle.
     method.update(sqp.subproblem())
-    sqp.proximal, method.mu_min, full_steps = 0.0, SETTINGS.mu / 5, 0
-    for step, length in enumerate(method.iterate(clock, SETTINGS.most_steps), start=1):
+    sqp.proximal, method.mu_min, settled = 0.0, SETTINGS.mu / 5, 0
+    for step, _ in enumerate(method.iterate(clock, SETTINGS.most_steps), start=1):
         if method.mu < SETTINGS.mu and method.dual_error < SETTINGS.dual_error:
             short = np.abs(method.primal_residual) > SETTINGS.undelivered
-            full_steps += length > 0.99
-            if full_steps > SETTINGS.patience or not short.any():
+            settled += 1
+            if settled > SETTINGS.patience or not short.any():
                 break
         if step == SETTINGS.damped_steps:
             method.update(sqp.subproblem())

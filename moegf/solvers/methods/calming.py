@@ -2,13 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from moegf.arrays import Flags, Floats
 from moegf.dataset.view import View
-from moegf.model.calm import spikes_of, with_calming
+from moegf.model.calm import spikes_of, with_calming, without_excursions
 from moegf.model.core.problem import Problem
 from moegf.solvers.core.run import NEGLIGIBLE, Run
 from moegf.solvers.core.task import Task
@@ -23,6 +22,9 @@ class CalmingSettings:
     budget: float = 2e-4  # share of the objective
     aim: float = 0.75  # share of the budget, after a descent that overspent
     power: float = 0.75  # the scale goes about as this power of what is spent
+    # Spikes that are left come first: they weigh so many times more, and the rest keeps this share.
+    firmness: float = 3.0
+    beside_spikes: float = 0.25
     most_descents: int = 4
     descent: sqp.SqpSettings = replace(sqp.RESUMED, tau_slowest=0.6, most_steps=80)  # noqa: RUF009
 
@@ -31,34 +33,45 @@ SETTINGS = CalmingSettings()
 
 
 def calm(task: Task, case: View) -> None:
-    """Descend again with the costs of unrest, and with lighter ones while that overspends.
+    """Descend again with the costs of unrest: lighter ones while that overspends, and then firmer
+    ones on the spikes that are left.
 
-    Spikes are pressed down where they have shown. Where choosing the modes anew fails or leads to
-    a dearer optimum, they stay as they were.
+    Where choosing the modes anew fails or leads to a dearer optimum, they stay as they were.
     """
     run, problem, scale = task.run, task.run.problem, task.options.smoothing
     assert run.best is not None
-    cheapest, fixed, before = run.best, coupled_columns(problem), np.inf
+    cheapest, fixed, overspent = run.best, coupled_columns(problem), np.inf
     budget = max(scale * SETTINGS.budget * abs(run.cost), NEGLIGIBLE * problem.turnover(cheapest.x))
-    spikes, fewest = spikes_of(case, problem, cheapest.x), np.inf
+    spikes, fewest, firmness = spikes_of(case, problem, cheapest.x), np.inf, 1.0
+
+    def with_costs(problem: Problem, x: Floats) -> tuple[Problem, Floats]:
+        start = x if overspent < np.inf else without_excursions(case, problem, x, spikes)
+        return with_calming(case, problem, start, scale, spikes, firmness)
+
     for _ in range(SETTINGS.most_descents):
-        x = descend_from_best(task, fixed, partial(with_calming, case, scale=scale, spikes=spikes))
+        x = descend_from_best(task, fixed, with_costs)
+        spent = np.inf if x is None else problem.objective(x) - cheapest.cost
+        if spent > budget and (fewest < np.inf or run.clock.expired):
+            return
         if x is None:
-            if run.clock.expired or fixed[problem.discrete].all():
+            if fixed[problem.discrete].all():
                 return
             fixed = problem.discrete
             continue
-        spent, left = problem.objective(x) - cheapest.cost, spikes_of(case, problem, x)
-        if spent <= budget:
+        left = spikes_of(case, problem, x)
+        if spent > budget:
+            if spent > (1 + SETTINGS.aim) / 2 * overspent:
+                fixed = problem.discrete
+            scale, overspent = scale * (SETTINGS.aim * budget / spent) ** SETTINGS.power, spent
+        else:
             if np.count_nonzero(left) < fewest:
                 run.best = cheapest._replace(x=x, cost=cheapest.cost + spent)
                 run.attempts[-1].cost, fewest = run.cost, int(np.count_nonzero(left))
-            if not left[spikes == 0].any():
+            if not left.any() or (firmness > 1 and not left[spikes == 0].any()):
                 return
-        else:
-            if spent > (1 + SETTINGS.aim) / 2 * before:
-                fixed = problem.discrete
-            scale, before = scale * (SETTINGS.aim * budget / spent) ** SETTINGS.power, spent
+            kept = SETTINGS.beside_spikes * budget
+            scale *= (kept / max(spent, kept)) ** SETTINGS.power
+            firmness, overspent = SETTINGS.firmness * task.options.smoothing / scale, np.inf
         spikes = np.where(left != 0, left, spikes)
 
 

@@ -114,6 +114,9 @@ class Sqp:
         self.proximal, self._least_flow = 0.0, settings.least_flow * min(settings.mu, 1)
         self._law_duals = np.zeros(len(self._tangents))
         self._final_violations: list[float] = []
+        if problem.squares:
+            sizes = abs(problem.squares.matrix)
+            self._square_diagonal = 2 * sizes.sum(axis=1) @ sizes
         self.frame = self._framed()
         padded = np.pad(start, (0, len(self.frame.lower) - problem.width))
         self.method = InteriorPoint(
@@ -139,6 +142,10 @@ class Sqp:
         self._tangents.rewrite(frame.rows, x, self._least_flow)
         hessian = self._tangents.hessian(x, self._law_duals, self.proximal)
         cost, curvature = frame.cost.copy(), frame.curvature.copy()
+        if squares := self.problem.squares:  # their slope, and a diagonal that lies above them
+            matrix, own = squares.matrix, slice(squares.matrix.shape[1])
+            cost[own] += 2 * (matrix @ x[own] - squares.lower) @ matrix
+            hessian[own] += self._square_diagonal
         cost[: len(x)] -= hessian * x
         curvature[: len(x)] += hessian
         return replace(frame, cost=cost, curvature=curvature)

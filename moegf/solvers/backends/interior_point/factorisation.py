@@ -16,8 +16,8 @@ from scipy import sparse
 
 from moegf.arrays import Floats, Ints
 from moegf.cores import allowed_threads
+from moegf.model.core.horizon import steps_before_cuts
 
-STEPS_BETWEEN_CUTS = 3
 WIDEST_CUT = 150  # beyond this, dense blocks dominate and a supernodal code is faster
 FEW_ENTRIES = 4  # a column with no more is eliminated before the supernodal factorisation
 # A rough dissection takes half the time of the default one and leaves 4 % more fill.
@@ -70,7 +70,7 @@ def factoriser_for(upper: sparse.csc_array, stages: Ints) -> Factoriser:
 def _cuts(upper: sparse.csc_array, stages: Ints) -> list[Ints]:
     """For every few steps, the columns through which that step acts on the next."""
     steps = int(stages.max(initial=0)) + 1
-    if steps < 2 * STEPS_BETWEEN_CUTS:
+    if not (cut_after := steps_before_cuts(steps)):
         return []
     entries = upper.tocoo()
     staged = (entries.row < len(stages)) & (entries.col >= len(stages))
@@ -86,7 +86,6 @@ def _cuts(upper: sparse.csc_array, stages: Ints) -> list[Ints]:
     following = (stage + 1) % steps
     linking = ~wide[row] & ((following == first[row]) | (following == last[row]))
     columns = np.unique(column[linking])
-    cut_after = range(steps - 1, STEPS_BETWEEN_CUTS - 2, -STEPS_BETWEEN_CUTS)
     return [columns[stages[columns] == step] for step in cut_after]
 
 

@@ -24,7 +24,8 @@ class InteriorPointSettings:
     correctors: int = 2  # Gondzio's, at most
     long_step: float = 0.8  # one that needs no corrector
     least_step: float = 1e-8  # a shorter one ends the iteration
-    regularisation: float = 1e-9  # grows tenfold while the Newton system is solved badly,
+    regularisation: float = 1e-9
+    regularisation_needed: float = 1e-6  # once the Newton system is solved badly; then tenfold,
     regularisation_max: float = 1e-5  # up to about this
     crossed: float = 0.004  # an entry that a projected step leaves less than this share of
     put_back: float = 0.1  # is put back at this share
@@ -235,7 +236,7 @@ class InteriorPoint:
                 if error <= accuracy / 100:  # regularisation holds back variables with a wide range
                     self._regularisation = max(self._regularisation / 2, SETTINGS.regularisation)
                 return move, aim
-            self._regularisation *= 10
+            self._regularisation = max(10 * self._regularisation, SETTINGS.regularisation_needed)
 
     def _recentred(self, move: _Move, aim: float) -> tuple[_Move, float, float]:
         """Gondzio's correctors: aim the products that would block a longer step at the target."""
