@@ -1,4 +1,9 @@
-"""Run by monee_peer.py in monee's own environment: a case as JSON in, its answer as JSON out."""
+"""Run by monee_peer.py in monee's own environment: a case as JSON in, its answer as JSON out.
+
+These defaults are changed: each pipe's density starts at its true value, and its linepack is scaled
+to one; the caps on linepack, flow and speed are lifted; |q| is smoothed more widely; and IPOPT uses
+its adaptive barrier, as for moegf's `nlp`. Other back ends and formulations were not tried.
+"""
 
 import json
 import sys

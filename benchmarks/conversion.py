@@ -48,15 +48,14 @@ def peak_megabytes(path: Path) -> float:
 def row(kind: str, path: Path) -> list[str]:
     runs = timeit.repeat(lambda: moegf.convert(path), gc.enable, time.process_time, 3, 1)
     size, seconds, peak = megabytes_read(path), min(runs), peak_megabytes(path)
-    figures = [f"{size:.2f}", f"{seconds:.2f}", f"{seconds / size:.2f}"]
-    return [kind, path.stem, *figures, f"{peak:.1f}", f"{peak / size:.0f}"]
+    return [kind, path.stem, f"{size:.2f}", f"{seconds:.2f}", f"{peak:.1f}"]
 
 
 def main() -> None:
     warnings.simplefilter("ignore", UserWarning)
-    header = ["Format", "File", "MB", "CPU, s", "s per MB", "Peak memory, MB", "Memory per MB"]
+    header = ["Format", "File", "MB", "CPU, s", "Peak memory, MB"]
     rows = [row(kind, path) for kind, path in inputs()]
-    publish("converters.md", "conversion", f"{table(header, rows)}\n\n{machine('pandas')}")
+    publish("public-cases.md", "conversion", f"{table(header, rows)}\n\n{machine('pandas')}")
 
 
 if __name__ == "__main__":

@@ -2,6 +2,12 @@
 
 Whatever is fitted is fitted to March. Beside the reports that backtest.py needs,
 MOEGF_SHARED_DATA/victoria/aemo-more must hold INT271.
+
+Euroa's inlet drives in place of Wollert B's outlet, which has no gauge. Compressors let gas pass
+where AEMO reports maintenance or no fuel. 29 May has its total in the measured shape of a cold
+Saturday of 2022; the other hours are forecasts. May has five hours of metered injections. Wollert A
+sets the pressure of the Bendigo line, where March's largest errors lie. At the first reading the
+pipes hold 1.7 % more than AEMO's figure in March, and 1.3 % less in May.
 """
 
 import tempfile

@@ -2,6 +2,21 @@
 
 python -m venv monee-env && monee-env/bin/pip install 'monee>=2,<3'
 python benchmarks/monee_peer.py monee-env/bin/python
+
+How monee 2.2.0's economic dispatch, in its smooth formulation, differs, and what is done about it:
+
+- Its power flow is AC, with ratings of apparent power. It holds every voltage at 1 per unit here,
+  and there are no taps or shunts.
+- Its costs are linear, with one ramp limit for all. Each unit gets its mean slope, without ramps or
+  least output, and gas-fired units pay only for their fuel.
+- It smooths |q|, and has one compressibility for the grid and none in the linepack. Both get the
+  same friction factors, and a compressibility of 1.
+- Its linepack is linearised at a nominal pressure. That is 58 bar, as is the first pressure, and
+  the limits are 45 to 70 bar everywhere.
+- It has no rule for the horizon's end. moegf's rule on the total linepack is added.
+- Its compressors have a fixed ratio, and it has no regulators. A pipe of 1 km takes the place of
+  each station. A network may then not meet its demand, so every load and demand gets a dear reserve.
+- Stores are left out of both.
 """
 
 import json

@@ -4,6 +4,11 @@
 
 The error is the largest difference in pressure over the network's largest pressure drop, which is
 that of a single pipe. Fails above 1 %. With names it only prints.
+
+`pipeflow` has its default options and up to 100 iterations. The examples of each file format are
+solved without their controllers, which `pipeflow` does not run either; the demand in those series
+is more than the pipes can carry. pandapipes opens the SimBench files only once a module's name in
+them is updated; moegf reads them as they are.
 """
 
 import json

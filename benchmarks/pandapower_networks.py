@@ -3,6 +3,9 @@
     python benchmarks/pandapower_networks.py [--most-buses N] [NETWORK ...]
 
 Fails if a flow or a cost differs. With names it only prints.
+
+For the flows, units are held at their set-points and ratings are removed. `rundcopp` leaves out
+asymmetric loads, so it is given them as plain loads.
 """
 
 import argparse

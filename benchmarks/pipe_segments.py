@@ -1,4 +1,4 @@
-"""The pressure error of one long pipe by the length of its segments, for docs/components.md."""
+"""The pressure error of one long pipe by the length of its segments, for docs/accuracy.md."""
 
 import numpy as np
 import pandapipes
@@ -106,7 +106,7 @@ def main() -> None:
         worst = (100 * error[np.abs(error).argmax()] for error in errors)
         rows.append([f"Segments of {kilometres} km", *(f"{error:+.2f} %" for error in worst)])
     header = ["", "Steady flow", "Daily swing of 40 %", "Demand doubled for three hours"]
-    publish("components.md", "pipe-segments", table(header, rows))
+    publish("accuracy.md", "pipe-segments", table(header, rows))
 
 
 if __name__ == "__main__":

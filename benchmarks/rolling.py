@@ -33,14 +33,12 @@ def peak_megabytes() -> float:
 
 def measure(days: int, options: dict[str, Any]) -> dict[str, Any]:
     case, solve = victoria_days(days), moegf.solve
-    before, began = peak_megabytes(), time.process_time()
+    began = time.process_time()
     result = solve(case, **options)
     seconds, peak = time.process_time() - began, peak_megabytes()
     return {
         "seconds": seconds,
         "peak": peak,
-        "added": peak - before,
-        "result": result.nbytes / 2**20,
         "cost": float(result["objective"]),
         "passes": result.attrs["status"] == "feasible" and moegf.check(result).ok,
     }
@@ -58,16 +56,12 @@ def main() -> None:
                 days,
                 how,
                 f"{run['seconds']:.1f}",
-                f"{run['seconds'] / days:.2f}",
                 f"{run['peak']:.0f}",
-                f"{run['added']:.0f}",
-                f"{run['result']:.0f}",
                 f"{100 * (run['cost'] / whole['cost'] - 1):+.4f} %" if whole else "",
                 "passes" if run["passes"] else "FAILS",
             ]
         )
-    header = ["Days", "Solved", "CPU (s)", "A day (s)", "Peak (MB)", "Added by the solve (MB)"]
-    header += ["Result (MB)", "Cost over one piece", "Check"]
+    header = ["Days", "Solved", "CPU (s)", "Peak (MB)", "Cost over one piece", "Check"]
     publish("long-horizons.md", "rolling", f"{table(header, rows)}\n\n{machine('numpy', 'scipy')}")
 
 

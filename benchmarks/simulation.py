@@ -1,4 +1,4 @@
-"""The simulator's accuracy, speed and growth; fills docs/simulation.md.
+"""The simulator's accuracy, speed and growth; fills docs/accuracy.md.
 
 MOEGF_SHARED_DATA/references must hold `gastransim` and `grail-model6`. Times are CPU times, the
 least of three runs.
@@ -20,7 +20,7 @@ import moegf
 sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 from transient_references import outlet_errors, six_node_errors
 
-PAGE = "simulation.md"
+PAGE = "accuracy.md"
 REPEATS = 3
 
 

@@ -13,6 +13,7 @@ from moegf.dataset.schema import (
 )
 
 _COMMON = ("name", "origin", "source", "in_service")
+_STATIONS = ("compressor", "regulator")
 _INTRODUCTION = f"""\
 # The data set
 
@@ -22,36 +23,14 @@ A case is one flat `xarray.Dataset`, saved as NetCDF-4. A result is the same wit
 This is format {FORMAT_VERSION}; its files will keep opening. The [model](model.md) gives the
 equations, and [tables](tables.md) use the same names.
 
-```python
-import numpy as np
-import xarray as xr
-import moegf
-
-case = xr.Dataset(
-    {{
-        "generator_bus": ("generator", ["a"]),
-        "generator_p_max": ("generator", [0.1], {{"units": "GW"}}),
-        "load_bus": ("load", ["a"]),
-        "load_p": (("time", "load"), [[40.0], [60.0]]),
-    }},
-    coords={{
-        "time": np.array(["2025-01-01T00", "2025-01-01T01"], dtype="datetime64[ns]"),
-        "bus": ["a"],
-        "generator": ["g"],
-        "load": ["l"],
-    }},
-    attrs={{"moegf_format": {FORMAT_VERSION}}},
-)
-moegf.save(case, "case.nc")
-assert moegf.load("case.nc")["generator_p_max"].item() == 100
-```
-
 ## Conventions
 
 - A component is a dimension of text ids, and its variables are `<component>_<attribute>`. Without
   the dimension there are none. A reference holds an id, or `""` for none.
-- What varies has the dimensions `(component)` or `(time, component)`, in either order.
-- A missing variable or a NaN takes the default. A limit may be infinite, except a junction's.
+- What may vary in time is marked †, and has the dimensions `(component)` or `(time, component)`, in
+  either order.
+- A missing variable or a NaN takes the default. A flag is 0 or 1.
+  A limit may be infinite, except a junction's.
 - `units` is a UDUNITS string. Without it the unit below is meant; another of the same dimension is
   converted. Costs are in the case's currency, which the unit may name or leave out.
 - Pressures are absolute and gas flows are mass flows.
@@ -61,8 +40,7 @@ assert moegf.load("case.nc")["generator_p_max"].item() == 100
 
 Beyond the ranges below, `moegf check` refuses unknown references, duplicate ids, crossed limits,
 links from a node to itself, branches without impedance, and demand that may not be shed in an
-island without a source. The plausible range is of sizes other than 0, and binds only
-[tables](tables.md#units) that state no unit.
+island without a source.
 
 ## Global attributes
 
@@ -84,35 +62,61 @@ def reference_page() -> str:
     common = [SCHEMA[f"bus_{attribute}"] for attribute in _COMMON]
     sections.append(_section("Every component", common, prefix="…"))
     sections.append("A segment has no `in_service`.\n")
+    shared = _of_both_stations()
     for component in COMPONENTS:
-        own = [field for field in fields_of(component) if field.attribute not in _COMMON]
+        listed = _COMMON
+        if component in _STATIONS:
+            listed += tuple(field.attribute for field in shared)
+        if component == _STATIONS[0]:
+            sections.append(_section(" and ".join(_STATIONS), shared, prefix="…"))
+        own = [field for field in fields_of(component) if field.attribute not in listed]
         sections.append(_section(component, own))
-    results = [field for field in SCHEMA.values() if field.role == "result"]
-    results.sort(key=lambda field: ("", "time", *COMPONENTS, *RECORDS).index(field.component))
-    sections.append("## Result\n\n" + _table(results))
+    sections.append(_results())
     return "\n".join(sections)
 
 
+def _of_both_stations() -> list[Field]:
+    compressor, regulator = (fields_of(station) for station in _STATIONS)
+    alike = [_case_row(field, "…") for field in regulator if field.attribute not in _COMMON]
+    return [field for field in compressor if _case_row(field, "…") in alike]
+
+
 def _section(title: str, fields: list[Field], prefix: str = "") -> str:
-    return f"### {title}\n\n{_table(fields, prefix)}"
+    rows = [_case_row(field, prefix) for field in fields]
+    return f"### {title}\n\n{_table(('Variable', 'Unit, range', 'Default', 'Meaning'), rows)}"
 
 
-def _table(fields: list[Field], prefix: str = "") -> str:
-    lines = [
-        "| Variable | Unit | Varies | Default | Range | Plausible | Meaning |",
-        "|---|---|---|---|---|---|---|",
-    ]
+def _case_row(field: Field, prefix: str) -> tuple[str, ...]:
+    limits = field.range.replace(">=", "≥").replace("<=", "≤").split()
+    unit = ", ".join([_unit(field), *(limits if field.kind != "flag" else [])])
+    return _name(field, prefix), unit, field.default, field.meaning
+
+
+def _results() -> str:
+    fields = [field for field in SCHEMA.values() if field.role == "result"]
+    fields.sort(key=lambda field: ("", "time", *COMPONENTS, *RECORDS).index(field.component))
+    rows = []
     for field in fields:
-        name = f"{prefix}_{field.attribute}" if prefix else field.name
-        unit = f"{field.kind} id" if field.is_reference else field.unit or field.kind
-        limits = "0 or 1" if field.kind == "flag" else field.range
-        limits = (
-            limits.replace(">=", "≥").replace("<=", "≤").replace(" ", ", ", field.kind != "flag")
-        )
-        ranges = (limits, field.plausible.replace("..", " to "))
-        cells = (f"`{name}`", unit, "yes" * field.timed, field.default, *ranges, field.meaning)
-        lines.append(f"| {' | '.join(cells)} |")
-    return "\n".join(lines) + "\n"
+        name = f"**{_name(field)}**" if field.default == "required" else _name(field)
+        told = field.default in ("required", "unknown", "")
+        default = "" if told else f" (if absent, {field.default})"
+        rows.append((name, _unit(field), field.meaning + default))
+    note = "A schedule requires those in bold."
+    return f"## Result\n\n{note}\n\n{_table(('Variable', 'Unit', 'Meaning'), rows)}"
+
+
+def _name(field: Field, prefix: str = "") -> str:
+    name = f"{prefix}_{field.attribute}" if prefix else field.name
+    return f"`{name}`{'†' * field.timed}"
+
+
+def _unit(field: Field) -> str:
+    return f"{field.kind} id" if field.is_reference else field.unit or field.kind
+
+
+def _table(header: tuple[str, ...], rows: list[tuple[str, ...]]) -> str:
+    first, *rest = (f"| {' | '.join(cells)} |\n" for cells in (header, *rows))
+    return first + "|---" * len(header) + "|\n" + "".join(rest)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,19 @@
-"""Replays each step of a result in pandapipes: matched, and with pandapipes' own gas."""
+"""Replays each step of a result in pandapipes: matched, and with pandapipes' own gas.
+
+Matched: the gas has the case's constant and no viscosity, and each pipe the roughness that gives
+its friction, fittings and compressibility. Its flow may differ by what the pressure tolerance
+explains.
+
+Own: a pipe without a roughness gets the one that its friction implies in fully rough flow. Drops
+under 1 % of the step's largest are not scored. Where the gas does not get through, each zone is
+held at its lowest pressure instead, and the error shows upstream. Where Colebrook's equation has no
+answer, in nearly idle pipes, pandapipes' default friction is used.
+
+A third pipe flow splits the own gas's error. It has the case's gas constant, viscosity and law of
+compressibility (without one, the library gas's), and pandapipes' friction.
+
+A pressure is negative if it is below vacuum, or below the atmosphere where the result's is not.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass

@@ -1,4 +1,13 @@
-"""One step of a result as a steady state that pandapipes can solve."""
+"""One step of a result as a steady state that pandapipes can solve.
+
+Each pipe carries its mean flow, and each of its ends gives up half of what it packs. The largest
+supply of each network is an external grid at the result's pressure, and its flow must come out as
+scheduled. Active compressors keep their ratio, and active regulators their outlet pressure.
+
+Each zone of pipes gets its pressure from one place only. So a second station into a zone, one with
+no flow, and a valve that closes a loop of valves become flow controls. A zone that no station sets
+is held at one junction, where the balance is checked.
+"""
 
 from collections.abc import Iterator
 from typing import Any, Literal

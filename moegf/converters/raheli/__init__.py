@@ -1,4 +1,10 @@
-"""The case folders of Raheli, Werner and Kazempour (arXiv 2311.05744)."""
+"""The case folders of Raheli, Werner and Kazempour (arXiv 2311.05744).
+
+The speed of sound is 350 m/s, and shedding costs 1,000 a MWh and 10 a kg, as in the authors' code.
+Gas-fired units pay only for their gas, and `Compression_cost` is not used, in either model. Their
+compressors have no flow limit and take fuel from any node; here the limit is twice all supplies,
+and fuel comes from the inlet or outlet.
+"""
 
 import re
 from pathlib import Path
