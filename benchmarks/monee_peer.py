@@ -15,7 +15,7 @@ How monee 2.2.0's economic dispatch, in its smooth formulation, differs, and wha
   the limits are 45 to 70 bar everywhere.
 - It has no rule for the horizon's end. moegf's rule on the total linepack is added.
 - Its compressors have a fixed ratio, and it has no regulators. A pipe of 1 km takes the place of
-  each station. A network may then not meet its demand, so every load and demand gets a dear reserve.
+  each station. A network may then not meet its demand, so each load and demand gets a dear reserve.
 - Stores are left out of both.
 """
 

@@ -1,5 +1,7 @@
 """Which nodes no source can reach, whatever is in service."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
@@ -14,16 +16,20 @@ def cut_off(case: View, node: str) -> Flags:
 
     Outages are left to the solver, which can say when and by how much demand is missed.
     """
-    links = ("branch", "dcline") if node == "bus" else GAS_LINKS
+    island = islands(case, node, ("branch", "dcline") if node == "bus" else GAS_LINKS)
+    sources = np.concatenate(_power_sources(case) if node == "bus" else _gas_sources(case))
+    return ~np.isin(island, island[sources[sources >= 0]])
+
+
+def islands(case: View, node: str, links: Sequence[str]) -> Ints:
+    """For each bus or junction, a number that it shares with those that `links` join it to."""
     first, second = (
         np.concatenate([case.positions(f"{link}_{end}") for link in links])
         for end in ("from", "to")
     )
     known, size = (first >= 0) & (second >= 0), case.size(node)
     graph = coo_array((np.ones(known.sum()), (first[known], second[known])), shape=(size, size))
-    _, island = connected_components(graph, directed=False)
-    sources = np.concatenate(_power_sources(case) if node == "bus" else _gas_sources(case))
-    return ~np.isin(island, island[sources[sources >= 0]])
+    return np.asarray(connected_components(graph, directed=False)[1])
 
 
 def _power_sources(case: View) -> list[Ints]:

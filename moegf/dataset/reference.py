@@ -64,7 +64,7 @@ def reference_page() -> str:
     sections.append("A segment has no `in_service`.\n")
     shared = _of_both_stations()
     for component in COMPONENTS:
-        listed = _COMMON
+        listed: tuple[str, ...] = _COMMON
         if component in _STATIONS:
             listed += tuple(field.attribute for field in shared)
         if component == _STATIONS[0]:
@@ -95,7 +95,7 @@ def _case_row(field: Field, prefix: str) -> tuple[str, ...]:
 def _results() -> str:
     fields = [field for field in SCHEMA.values() if field.role == "result"]
     fields.sort(key=lambda field: ("", "time", *COMPONENTS, *RECORDS).index(field.component))
-    rows = []
+    rows: list[tuple[str, ...]] = []
     for field in fields:
         name = f"**{_name(field)}**" if field.default == "required" else _name(field)
         told = field.default in ("required", "unknown", "")

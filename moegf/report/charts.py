@@ -42,7 +42,7 @@ def dispatch(view: View) -> go.Figure | None:
         net = (view["battery_discharge"] - view["battery_charge"]).sum(axis=1)
         series["batteries"] = series.get("batteries", 0.0) + net
     series = largest(in_use(series), 12)
-    stack = [(fuel, series[fuel], colour) for fuel, colour in _fuel_colours(list(series)).items()]
+    stack = [(fuel, series[fuel], colour) for fuel, colour in fuel_colours(list(series)).items()]
     if (view["load_shed"] > Tolerances.of(view).power).any():
         stack.append(("shed", view["load_shed"].sum(axis=1), style.ALARM))
     demand = balances.power_demand(view)
@@ -52,7 +52,7 @@ def dispatch(view: View) -> go.Figure | None:
     return _balance(view, "Dispatch by fuel", "MW", stack, levels)
 
 
-def _fuel_colours(fuels: list[str]) -> dict[str, str]:
+def fuel_colours(fuels: list[str]) -> dict[str, str]:
     """In stacking order. A second fuel of one kind gets a paler shade of the first's colour."""
     colours: dict[str, str] = {}
     for word, colour in FUEL_COLOURS.items():

@@ -35,6 +35,9 @@ def headline(
     if not (summary.outcome and summary.schedule):
         return
     yield _demand(summary, summary.schedule, verified)
+    if short := summary.schedule.reserve.get("short_mw"):
+        when = moment(step_edges(view)[view["reserve_shortfall"].argmax()])
+        yield Tile("Reserve", "Not held", f"short by up to {figure(short)} MW, {when}", "warn")
     yield _holds(view, sections, run)
     if failed := [section for section in sections if not section.ok]:
         yield Tile("Replay", "Fails", ": ".join([failed[0].title, *failed[0].lines[:1]]), "bad")

@@ -31,9 +31,21 @@ def solve_effort(outcome: Outcome) -> str:
     return ", ".join(part for part in parts if part)
 
 
-def schedule_lines(schedule: Schedule) -> Iterator[Line]:
+def schedule_lines(schedule: Schedule, currency: str) -> Iterator[Line]:
     if schedule.generation_mwh:
         yield "Generation", amounts(schedule.generation_mwh, "MWh", most=8)
+    if chosen := schedule.commitment:
+        starts, units = (
+            counted(int(chosen["starts"]), "start"),
+            counted(int(chosen["units"]), "unit"),
+        )
+        uplift = f"; uplift {money(chosen['uplift'], currency)}" * bool(chosen["uplift"])
+        yield "Commitment", f"{starts} of {units}{uplift}"
+    if reserve := schedule.reserve:
+        state = (
+            f"short by up to {figure(reserve['short_mw'])} MW" if reserve["short_mw"] else "held"
+        )
+        yield "Reserve", f"up to {figure(reserve['required_mw'])} MW required; {state}"
     if schedule.losses_mwh > 1e-6:
         yield "Line losses", f"{figure(schedule.losses_mwh)} MWh"
     if schedule.gas_sources_tj:

@@ -80,7 +80,7 @@ def _result_page(view: View, validate: bool, runs: list[xr.Dataset]) -> str:
     broken = [] if run is None else broken_in(view, run)
     verified = checked.ok and data.attrs.get("status") == "feasible"
     binding = summary.schedule.binding if summary.schedule else []
-    totals = lines.schedule_lines(summary.schedule) if summary.schedule else ()
+    totals = lines.schedule_lines(summary.schedule, summary.currency) if summary.schedule else ()
     return render(
         "result.html",
         figures_of(data, simulations=runs),
@@ -97,6 +97,7 @@ def _result_page(view: View, validate: bool, runs: list[xr.Dataset]) -> str:
         near=NEAR,
         broken_rows=[[b.element, b.limit, percent(b.depth), b.time] for b in broken],
         survival_rows=[_survival_row(survival) for survival in survivals],
+        survival_caveats=dict.fromkeys(filter(None, (r.attrs.get("without_trip") for r in runs))),
         totals=[*summary.case_rows(), *totals],
         replayed=replayed,
         binding_count=len(binding),

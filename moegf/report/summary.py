@@ -79,7 +79,10 @@ class Summary(Displayed):
             binding = list(lines.binding_lines(schedule.binding, self.steps))
             if not full and (more := len(binding) - MOST_BINDING_KINDS) > 0:
                 binding[MOST_BINDING_KINDS:] = [f"and {more} more; `moegf info` lists them"]
-            rows += [*lines.schedule_lines(schedule), ("Binding", "\n".join(binding))]
+            rows += [
+                *lines.schedule_lines(schedule, self.currency),
+                ("Binding", "\n".join(binding)),
+            ]
         if full or not outcome:
             rows.append(("Assumed", "\n".join(f"- {line}" for line in self.assumptions)))
         return [(label, words) for label, words in rows if words]

@@ -1,10 +1,11 @@
 """What a case asks for and a result gives, over the whole horizon."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from moegf.dataset import commitment
 from moegf.dataset.tolerances import Tolerances
 from moegf.dataset.units import shown_factor
 from moegf.dataset.view import View
@@ -43,6 +44,8 @@ class Schedule:
     load_shed_mwh: dict[str, float]  # by element, largest first
     demand_shed_tj: dict[str, float]
     binding: list[Binding]
+    commitment: dict[str, float] = field(default_factory=dict)  # units, starts, uplift
+    reserve: dict[str, float] = field(default_factory=dict)  # required_mw, short_mw: the greatest
 
 
 def demand_of(view: View) -> dict[str, float]:
@@ -101,7 +104,24 @@ def schedule_of(view: View) -> Schedule:
         load_shed_mwh=mwh(_shed(view, "load", tolerances.power)),
         demand_shed_tj=tj({k: balances.terajoules_a_day(view, v) for k, v in gas_shed.items()}),
         binding=binding_limits(view),
+        commitment=_commitment(view),
+        reserve=_reserve(view, tolerances.power),
     )
+
+
+def _commitment(view: View) -> dict[str, float]:
+    if not (committed := commitment.committed(view, "generator")).any():
+        return {}
+    return {
+        "units": int(committed.sum()),
+        "starts": int(commitment.starts(view, "generator").sum()),
+        "uplift": float(np.nansum(view["generator_uplift"])),
+    }
+
+
+def _reserve(view: View, tolerance: float) -> dict[str, float]:
+    required, short = (float(view[f"reserve_{end}"].max()) for end in ("requirement", "shortfall"))
+    return {"required_mw": required, "short_mw": short * (short > tolerance)} if required else {}
 
 
 def _shed(view: View, component: str, tolerance: float) -> balances.Series:

@@ -96,5 +96,8 @@ def _agreement(replay: ValidationReport | None, sections: list[Section], has_gas
 def _model_error(own: OwnComparison) -> Tile:
     """It has no limit, so it is never green."""
     detail = "worst pressure, against pandapipes' own gas"
-    tone = "warn" if own.pressure.value > NOTABLE_MODEL_ERROR else ""
-    return Tile("Model error", percent(own.pressure.value), detail, tone)
+    error = own.pressure.value
+    if own.from_model.element and not own.not_split and own.from_model.value < error:
+        detail = f"worst pressure; pandapipes' own gas makes it {percent(error)}"
+        error = own.from_model.value
+    return Tile("Model error", percent(error), detail, "warn" * (error > NOTABLE_MODEL_ERROR))

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import plotly.graph_objects as go
 
-from moegf.arrays import Floats
+from moegf.arrays import Flags, Floats
+from moegf.dataset.connectivity import islands
 from moegf.dataset.linepack_zones import day_ends, members
 from moegf.dataset.spelling import figure
 from moegf.dataset.view import View
@@ -15,7 +16,7 @@ from moegf.report.panels import panels
 from moegf.report.words import moment
 from moegf.validation.residuals.measure import previous
 
-MOST_PANELS = 12
+MOST_PANELS, MOST_PARTS = 12, 4
 
 
 @dataclass(frozen=True)
@@ -29,14 +30,29 @@ class Zone:
 
 
 def zones_of(view: View) -> list[Zone]:
-    if not view.size("zone"):
-        return []
+    """The case's zones or, if it has none, the parts of its network between stations."""
     linepack = view["pipe_linepack"]
     start = previous(linepack, view["pipe_linepack_initial"])[0]
-    held = balances.terajoules(view, np.vstack([start, linepack]) @ members(view).T)
+    held = balances.terajoules(view, np.vstack([start, linepack]))
+    if not view.size("zone"):
+        unmarked, parts = np.full(len(held), np.nan), _parts(view)
+        zones = [Zone(name, held @ pipes, unmarked, unmarked) for name, pipes in parts]
+        return sorted(zones, key=lambda zone: -zone.held[-1]) if len(parts) > 1 else []
     least, target = (_marks(view, f"zone_linepack_{kind}") for kind in ("min", "target"))
-    columns = zip(view.labels("zone"), held.T, least.T, target.T, strict=True)
+    columns = zip(view.labels("zone"), members(view) @ held.T, least.T, target.T, strict=True)
     return [Zone(*column) for column in columns]
+
+
+def _parts(view: View) -> list[tuple[str, Flags]]:
+    """Each part's pipes. It is named from its highest mean pressure to its lowest."""
+    island = islands(view, "junction", ("pipe", "resistor", "valve"))
+    of_pipes, labels = island[view.positions("pipe_from")], view.labels("junction")
+    falling = np.argsort(-view["junction_pressure"].mean(axis=0), kind="stable")
+    parts = []
+    for part in np.unique(of_pipes):
+        first, *_, last = falling[island[falling] == part]
+        parts.append((f"{labels[first]} to {labels[last]}", of_pipes == part))
+    return parts
 
 
 def _marks(view: View, name: str) -> Floats:
@@ -48,7 +64,8 @@ def zone_linepack(view: View) -> go.Figure | None:
     zones = zones_of(view)
     if not zones or view.steps < 2:
         return None
-    largest = sorted(zones, key=lambda zone: -zone.held[-1])[:MOST_PANELS]
+    most = MOST_PANELS if view.size("zone") else MOST_PARTS
+    largest = sorted(zones, key=lambda zone: -zone.held[-1])[:most]
     times, named = style.clock(view), []
     for zone in largest:
         line = {"color": style.GAS, "width": 2}
@@ -63,6 +80,8 @@ def zone_linepack(view: View) -> go.Figure | None:
                 traces.append(trace.update(marker=marker, cliponaxis=False))
         named.append((zone.name, traces))
     note = style.some_of(len(largest), len(zones), "zones", "the largest")
+    if not view.size("zone"):
+        note = f"The case names no zones, so its stations part them. {note}".strip()
     return style.noted(panels(view, "Linepack by zone", "TJ", named), note)
 
 

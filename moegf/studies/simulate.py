@@ -93,7 +93,7 @@ def simulation_of(
         lines = [*_notes(view), *ranking.lines_of(calm, listed[0], rows)]
         summary = {"hold": calm.hold, "trips": rows}
         ok = not calm.stop and all(map(ranking.is_known, found))
-        data = labelled(ranking.dataset_of(calm, rows), view).assign_attrs(_told(view, listed[0]))
+        data = labelled(ranking.dataset_of(calm, rows), view).assign_attrs(_told(calm, listed[0]))
         return Simulation(data, summary, lines, ok)
     if trip is None:
         return _described(run(view))
@@ -107,16 +107,17 @@ def simulation_of(
         **{f"trip_{key}": row[key] for key in ("component", "element", "explanation")},
     )
     return Simulation(
-        data.assign_attrs(_told(view, named), trip=ranking.trip_words(view, named)),
+        data.assign_attrs(_told(calm, named), trip=ranking.trip_words(view, named)),
         alone.summary | {"trip": row},
         [*alone.lines, *ranking.caveats(calm), ranking.verdict(view, named, survival)],
         not calm.stop and ranking.is_known(survival),
     )
 
 
-def _told(view: View, trip: Trip) -> dict[str, Any]:
-    at = output.local_time(view, trip.seconds).tz_convert(None)
-    return {"at": at.isoformat(), "remaining": trip.remaining}
+def _told(calm: Replay, trip: Trip) -> dict[str, Any]:
+    at = output.local_time(calm.result, trip.seconds).tz_convert(None)
+    caveats = " ".join(ranking.caveats(calm))
+    return {"at": at.isoformat(), "remaining": trip.remaining, "without_trip": caveats}
 
 
 def scheduled_gas(result: xr.Dataset | StrPath) -> View:

@@ -199,3 +199,31 @@ def test_a_file_left_unread_in_a_folder_is_listed(tmp_path):
     folder = town(tmp_path)
     (folder / "map.png").write_bytes(b"\x89PNG\0")
     assert assumptions_of(moegf.convert(folder)) == ["Not read from the folder 'town': map.png."]
+
+
+@pytest.mark.parametrize("to", ["tables", "xlsx"])
+def test_reserves_and_results_without_a_series_are_exported(tmp_path, to):
+    result = normalise(hand_result()).assign(
+        reserve_requirement=("time", [20.0, 30]),
+        reserve_price=("time", [0.0, 7]),
+        generator_uplift=("generator", [150.0, 0]),
+        branch_binding_outages=("branch", ["=other"]),
+    )
+    path = tmp_path / "out"
+    moegf.export(result, to, path)
+
+    def read(name):
+        return pd.read_csv(path / f"{name}.csv") if to == "tables" else pd.read_excel(path, name)
+
+    assert read("generator_uplift").set_index("id").iloc[:, -1]["turbine"] == 150
+    assert read("reserve_price").iloc[:, -1].tolist() == [0, 7]
+    assert read("branch_binding_outages").iloc[0, -1] == "'" * (to == "tables") + "=other"
+    assert moegf.convert(path)["reserve_requirement"].values.tolist() == [20, 30]
+
+
+def test_a_series_of_reserve_keeps_the_horizon():
+    reserve = {"time": ["2019-08-09 17:00", "2019-08-09 19:00"], "reserve_requirement [GW]": [1, 2]}
+    case = moegf.convert("victoria-high", {"reserve": reserve})
+    assert case["reserve_requirement"].fillna(0).values.tolist() == (
+        [0] * 11 + [1000, 1000, 2000, 2000] + [0] * 9
+    )

@@ -1,8 +1,9 @@
 import numpy as np
 import pandas as pd
 from hand_result import changed, hand_result
+from pytest import approx
 
-from moegf import table
+from moegf import convert, table
 from moegf.dataset.view import View
 from moegf.report.operation.actions import actions_csv
 from moegf.report.operation.charts import unit_rows
@@ -104,3 +105,27 @@ def test_a_zones_marks_stand_at_the_end_of_each_gas_day():
     np.testing.assert_allclose(east.held[:2], [198.6075, 198.9675], atol=1e-4)
     assert (whole.held == east.held).all() and np.isnan(whole.least).all()
     np.testing.assert_allclose(table(data, "zone_linepack")["all"], 198.9675, atol=1e-4)
+
+
+def test_a_case_without_zones_is_parted_at_its_stations():
+    names = ["in", "suction", "discharge", "fork", "end"]
+    tables = {
+        "junction": {"id": names, "pressure_min [bar]": [30] * 5, "pressure_max [bar]": [70] * 5},
+        "pipe": {
+            "id": ["a", "b", "c"],
+            "from": ["in", "discharge", "fork"],
+            "to": ["suction", "fork", "end"],
+            "length [km]": [10] * 3,
+            "diameter [mm]": [500] * 3,
+        },
+        "compressor": [
+            {"id": "k", "from": "suction", "to": "discharge", "ratio_max": 2, "flow_max": 9}
+        ],
+    }
+    data = changed(
+        convert(tables),
+        junction_pressure=[[50e5, 40e5, 60e5, 55e5, 45e5]],
+        pipe_linepack=[[1e6, 2e6, 4e6]],
+    ).assign(gas_heating_value=50.0)
+    held = {zone.name: zone.held[-1] for zone in zones_of(View(data))}
+    assert held == approx({"discharge to end": 300, "in to suction": 50})

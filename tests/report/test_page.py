@@ -147,7 +147,8 @@ def test_a_week_of_800_buses_keeps_every_step_in_a_page_of_modest_size(tmp_path)
     for component in set(COMPONENTS) & set(data.dims):
         for field in fields_of(component, "result"):
             values = random.uniform(0, 100, (168, data.sizes[component]))
-            data[field.name] = (("time", component), values)
+            if field.timed:
+                data[field.name] = (("time", component), values)
     page = written(data, tmp_path)
     assert 'max="167"' in page.read_text("utf-8")
     assert page.stat().st_size < 25e6
@@ -246,6 +247,13 @@ def test_survival_times_appear_beside_their_own_schedule_only(tmp_path, monkeypa
     changed(RESULT, supply_flow=[[101], [90]]).to_netcdf("result.nc")
     assert "another schedule" in run("report", "--simulation", "simulation.nc").stderr
     assert simulation_beside(tmp_path / "result.nc") == ()
+
+
+def test_survival_times_tell_of_floors_that_break_without_a_trip(tmp_path):
+    high = changed(RESULT, junction_pressure_min=[69e5, *[1e5] * 5])
+    trip = simulate(high, trip="field@06:30", cell="20km")
+    write_report(high, tmp_path / "report.html", validate=False, simulations=trip)
+    assert "Without a trip 1 of the floors" in verdict(tmp_path / "report.html", "survival")
 
 
 def test_limits_that_the_simulator_breaks_are_told_first_and_listed(tmp_path):

@@ -97,3 +97,18 @@ def test_the_summary_imports_no_plotting_or_model_code():
     heavy = "{'plotly', 'pandapipes', 'pyomo', 'moegf.model'}"
     code = f"import sys, moegf.report.summary; assert not {heavy} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_starts_and_a_reserve_that_is_not_held_are_told():
+    data = changed(
+        RESULT,
+        generator_committable=[1, 0],
+        generator_hours_initial=[-3, np.nan],
+        generator_p_initial=None,
+        generator_on=[[1, 1], [1, 1]],
+        generator_uplift=[150, 0],
+    ).assign(reserve_requirement=("time", [20.0, 30]), reserve_shortfall=("time", [0.0, 4]))
+    rows = dict(summarise(data).rows())
+    assert rows["Commitment"] == "1 start of 1 unit; uplift 150.00 AUD"
+    assert rows["Reserve"] == "up to 30 MW required; short by up to 4 MW"
+    assert not {"Commitment", "Reserve"} & dict(summarise(RESULT).rows()).keys()

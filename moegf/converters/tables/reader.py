@@ -115,12 +115,12 @@ def _without_results(tables: list[Table], draft: Draft) -> list[Table]:
         return tables
     if any(column and {"status", "objective"} & set(column.cells) for column in summaries):
         draft.note("The tables are of a result: its case is used and its schedule is left out.")
-    return [
-        table
-        for table in tables
-        if key_of(table.name) not in (SUMMARY, TOTALS, *RECORDS)
-        and not ((field := field_in(table.name)) and field.role == "result")
-    ]
+    return [table for table in tables if not _is_of_result(table.name)]
+
+
+def _is_of_result(name: str) -> bool:
+    field = field_in(name) or SCHEMA.get(name)
+    return key_of(name) in (SUMMARY, TOTALS, *RECORDS) or bool(field and field.role == "result")
 
 
 def _read_group(tables: list[Table], reading: Reading) -> None:

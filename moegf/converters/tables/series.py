@@ -26,14 +26,15 @@ from moegf.converters.tables.ids import Lookup
 from moegf.converters.tables.reading import Cells, Reading
 from moegf.dataset import limits
 from moegf.dataset.normalise import DEFAULT_START
-from moegf.dataset.schema import COMPONENTS, SCHEMA, Field
+from moegf.dataset.schema import COMPONENTS, SCHEMA, Field, fields_of
 from moegf.dataset.spelling import did_you_mean, listed
 from moegf.dataset.zones import zone_of
 from moegf.errors import Fault, InputError
 
 _FACTORS = {"factor": 1.0, "pu": 1.0, "p.u.": 1.0, "x": 1.0, "-": 1.0, "1": 1.0, "%": 0.01}
 _TIMED = [name for name, field in SCHEMA.items() if field.timed and field.role == "case"]
-_OF_STEPS = ("step_length", "gas_day")
+_OF_HORIZON = ("step_length", "gas_day")
+_OF_STEPS = tuple(field.name for field in fields_of("time"))
 
 
 @dataclass(frozen=True)
@@ -107,11 +108,12 @@ def _read_wide(table: Table, columns: list[Column], times: pd.Index, reading: Re
         if c.key in _OF_STEPS
     }
     hours = of_steps.get("step_length")
-    if len(of_steps) == len(columns):
+    if len(of_steps) == len(columns) and (not columns or of_steps.keys() & _OF_HORIZON):
         reading.draft.set_steps(times, hours)
-    if "gas_day" in of_steps:
-        days = pd.DataFrame({"": of_steps["gas_day"]}, index=times)
-        reading.draft.add_series("time", "gas_day", days, hours=hours, file=table.file)
+    for name, values in of_steps.items():
+        if name != "step_length":
+            frame = pd.DataFrame({"": values}, index=times)
+            reading.draft.add_series("time", name, frame, hours=hours, file=table.file)
     found: dict[tuple[Field, bool], dict[str, Floats]] = defaultdict(dict)
     for column, target in _destinations(
         table, [c for c in columns if c.key not in _OF_STEPS], reading

@@ -138,8 +138,9 @@ class _Tables:
 
     def _steps(self) -> Grid:
         columns = {"time": self.times, "step_length [h]": self.view["step_length"].tolist()}
-        if "gas_day" in self.data:
-            columns["gas_day"] = self.view.given("gas_day").tolist()
+        for field in self._present("time", "case"):
+            if field.name != "step_length":
+                columns[self._header(field.name, field)] = self._values(field).tolist()
         return _grid(columns)
 
     def _component(self, component: str) -> dict[str, Grid]:
@@ -227,13 +228,22 @@ class _Tables:
                 row[0] = cell
         return tables
 
+    def _once(self, field: Field) -> Grid:
+        """A result with one value an element, or one a step."""
+        rows: dict[str, Any] = {"time": self.times}
+        if field.component != "time":
+            ids, names = self.view.ids(field.component), self.view.labels(field.component)
+            rows = {"id": list(map(self._text, ids)), "name": list(map(self._text, names))}
+        values = self._rounded(self._values(field), field)
+        return _grid(rows | {self._header(field.attribute, field): values})
+
     def results(self) -> dict[str, Grid]:
         tables = {}
         if totals := list(self._totals()):
             tables[TOTALS] = [["component", "id", "name", "quantity", "total", "unit"], *totals]
-        for component in filter(self.view.size, COMPONENTS):
+        for component in filter(self.view.size, (*COMPONENTS, "time")):
             for field in self._present(component, "result"):
-                tables |= self._schedule(field)
+                tables |= self._schedule(field) if field.timed else {field.name: self._once(field)}
         for record in filter(self.view.size, RECORDS):
             named = record in self.data.indexes
             ids = self.view.ids(record) if named else list(range(self.view.size(record)))

@@ -11,7 +11,7 @@ from moegf.dataset.spelling import figure
 from moegf.dataset.units import to_shown
 from moegf.dataset.view import View
 from moegf.report import balances, style
-from moegf.report.charts import in_use, largest
+from moegf.report.charts import fuel_colours, in_use, largest
 from moegf.report.difference.effects import changes_in_time
 from moegf.report.difference.findings import Difference, is_notable
 from moegf.report.difference.pairing import Pair
@@ -95,10 +95,13 @@ def _shifts(
     sides = [series(view) for view in pair.views]
     size = max((np.abs(values).max() for side in sides for values in side.values()), default=0)
     changes = largest(in_use(changes_in_time(pair, sides), size), len(style.PALETTE))
+    colours = dict(zip(changes, style.PALETTE, strict=False))
+    if series is balances.generation_by_fuel:
+        colours = fuel_colours(list(changes))
     place = {"x": _times(pair, pair.cuts[:-1]), "width": 1000 * np.diff(pair.cuts), "offset": 0}
     traces = [
-        go.Bar(y=values, name=as_text(name, 28), marker=style.solid(colour), **place)
-        for (name, values), colour in zip(changes.items(), style.PALETTE, strict=False)
+        go.Bar(y=changes[name], name=as_text(name, 28), marker=style.solid(colour), **place)
+        for name, colour in colours.items()
     ]
     return _frame(pair, title, unit, traces).update_layout(barmode="relative") if traces else None
 
