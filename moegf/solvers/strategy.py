@@ -17,6 +17,7 @@ from moegf.errors import Fault, InputError
 from moegf.model.core.problem import Problem
 from moegf.solvers.analysis.bound import prove_infeasible
 from moegf.solvers.analysis.prices import Marginals, marginals_at
+from moegf.solvers.analysis.zone_proof import refute_a_zone
 from moegf.solvers.core.run import Attempt, Run
 from moegf.solvers.core.task import Task
 from moegf.solvers.discrete import master
@@ -157,6 +158,7 @@ SQP = [
         partial(_descent, sqp.DECISIVE),
         (FAILED, SEARCHING & IS_SMALL & MODES),
     ),
+    Stage("proof by zone", "", refute_a_zone, (FAILED & MODES,)),
     Stage("random start 1", "sqp", partial(_random_descent, 0), (SELDOM_OPTIMAL,)),
     Stage("random start 2", "sqp", partial(_random_descent, 1), (SELDOM_OPTIMAL,)),
     Stage("random start 3", "sqp", partial(_random_descent, 2), (SELDOM_OPTIMAL & DISAGREE,)),

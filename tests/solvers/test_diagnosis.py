@@ -291,3 +291,24 @@ def test_victoria_without_longford_is_told_what_it_lacks():
     shed = solved(case, shed=True)["demand_shed"].sum().item()
     assert shed > 0
     assert result["junction_shortfall"].sum() == pytest.approx(shed, rel=0.05)
+
+
+def test_a_zone_that_fails_in_every_mode_is_proved_so_and_named():
+    """Three pipes may carry 51 each, but share 100 as 4 : 2 : 1, so the widest that is open takes
+    57 or more. Half open, as a relaxation has them, their valves would throttle.
+    """
+    valve = {"switchable": 1, "flow_min": -500.0, "flow_max": 500.0}
+    case = case_of(
+        junction={"A": between(60, 60)} | {name: {} for name in "BXYZ"},
+        valve={end: valve | {"ends": f"A{end}"} for end in "XYZ"},
+        pipe={
+            end: {"ends": f"{end}B", "length": 1e3 * 4**k, "flow_max": 51.0}
+            for k, end in enumerate("XYZ")
+        },
+        supply={"field": FIELD},
+        demand={"town": {"junction": "B", "flow": 100.0}},
+    )
+    result = moegf.solve(case)
+    assert result.attrs["status"] == "infeasible"
+    assert "valves: 'X', 'Y', 'Z'" in result.attrs["explanation"]
+    assert solved(case.assign(pipe_flow_max=("pipe", [58.0] * 3)))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from moegf.arrays import Floats
+from moegf.arrays import Floats, Ints
 from moegf.model.core.problem import Problem
 from moegf.solvers.core.clock import Clock
 
@@ -71,6 +71,7 @@ class Run:
     relaxed: Floats | None = None  # the optimum of a relaxation, if that was asked for
     remarks: list[str] = field(default_factory=list)  # for the result's explanation
     findings: dict[str, Any] = field(default_factory=dict)  # result variables
+    refuted: Ints | None = None  # the columns of a pressure zone that has no schedule by itself
     cut_short: bool = False  # a search gave way to the time limit before that was reached
     bound: float = -np.inf  # in money; infinite once it is proved that there is no schedule
 

@@ -47,6 +47,8 @@ def explain(
         return Diagnosis([wording.nothing_short(extended)], {})
     remedies = _remedies(least, case, shortfall)
     lines = [wording.verdict(proved=run.infeasible)]
+    if run.refuted is not None:
+        lines += wording.zone_lines(case, run.problem, run.refuted)
     # Where limits contradict each other, what falls short shows only once those have moved.
     shown = shortfall or next((found for found in remedies if not found.serves_all), None)
     if shown is not None:

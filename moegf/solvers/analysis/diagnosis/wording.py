@@ -5,12 +5,13 @@ from itertools import groupby
 
 import numpy as np
 
-from moegf.arrays import Flags, Floats
-from moegf.dataset.schema import COMPONENTS, SCHEMA
+from moegf.arrays import Flags, Floats, Ints
+from moegf.dataset.schema import COMPONENTS, SCHEMA, STATIONS
 from moegf.dataset.spelling import figure, first_few
 from moegf.dataset.units import shown_factor, unit_label
 from moegf.dataset.view import View
 from moegf.dataset.zones import step_edges
+from moegf.model.core.problem import Problem
 from moegf.solvers.analysis.diagnosis.elastic import USERS, Relaxation
 from moegf.solvers.analysis.diagnosis.limits import Limit
 from moegf.validation.binding import binding_limits
@@ -35,6 +36,17 @@ def verdict(proved: bool) -> str:
     if proved:
         return "No schedule meets all demand within the limits; a relaxation proves it."
     return "No schedule was found that meets all demand within the limits; one may still exist."
+
+
+def zone_lines(case: View, problem: Problem, columns: Ints) -> Iterator[str]:
+    yield "One pressure zone fails, whatever the rest of the network does. It holds or borders on:"
+    for component in (*STATIONS, "valve", "junction"):
+        families = [f.index for f in problem.variables.values() if f.component == component]
+        held = np.flatnonzero(
+            np.any([np.isin(index, columns).any(axis=0) for index in families], axis=0)
+        )
+        if names := [repr(case.labels(component)[k]) for k in held]:
+            yield f"  {component}s: {first_few(names, MOST_NAMED)}"
 
 
 def nothing_short(extended: bool) -> str:
