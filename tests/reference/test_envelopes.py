@@ -122,8 +122,9 @@ def test_loss_also_with_negative_resistance(ends, factor, sign, near):
 def test_shaft_power(first, second, flow):
     law = law_of(CompressionLaw, 4, work=3.0, exponent=0.25, ratio_min=1.0, ratio_max=2.0)
     a, b, q = grid(first, second, flow)
-    a, b, q = np.array([a, b, q])[:, (a <= b) & (b <= 2 * a)]
-    planes = law.envelope(*box(first, second, flow, (0, 99)))
+    a, b, q = np.array([a, b, q])[:, (q == 0) | ((a <= b) & (b <= 2 * a))]
+    bounds = box(first, second, flow, (0, 99))
+    planes = law.envelope(*bounds) + law.facets(*bounds, bounds[0])
     assert_contains(planes, a, b, q, 3 * q * ((b / a) ** 0.25 - 1))
 
 
@@ -157,6 +158,7 @@ def test_pipe_law(pipe):
     law, lower, upper, near, states = pipe
     planes = law.envelope(lower, upper) + law.cuts(lower, upper, near)
     assert_contains([*planes, *law.separating(lower, upper, near)], *states)
+    assert_contains(law.facets(lower, upper, near), *states)
     least, most = law.narrow(lower, upper)
     assert ((least - 1e-6 <= states) & (states <= most + 1e-6)).all()
 

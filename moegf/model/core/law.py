@@ -148,6 +148,10 @@ class Law(ABC):
         slopes = self.gradient(near)
         return [Planes(-slopes, self.equation(near) - (slopes * near).sum(axis=0))]
 
+    def facets(self, lower: Floats, upper: Floats, near: Floats) -> list[Planes]:
+        """The planes for a branching search, which close in on the law as the bounds do."""
+        return [*self.envelope(lower, upper), *self.cuts(lower, upper, near)]
+
     def separating(self, lower: Floats, upper: Floats, point: Floats) -> list[Planes]:
         """Planes between `point` and the law's convex hull, where `cuts` cannot find them."""
         return []

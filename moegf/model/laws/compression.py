@@ -55,6 +55,40 @@ class CompressionLaw(Law):
             Planes(np.array([zero, zero, most, -one]), zero),
         ]
 
+    def facets(self, lower: Floats, upper: Floats, near: Floats) -> list[Planes]:
+        """McCormick's planes of flow times work, with planes of the pressures beside the work."""
+        low, high = lower[:2] + LEAST_PRESSURE, upper[:2] + LEAST_PRESSURE
+        slopes, (below, above) = self._work_planes(low, high)
+        # Without flow the ratio's limits need not hold, so only the pressures limit the work.
+        least, most = self._work(high[0], low[1]), self._work(low[0], high[1])
+        planes = self.envelope(lower, upper)
+        for side, flow, work, constant in (
+            (1, lower[2], least, below),
+            (1, upper[2], most, below),
+            (-1, lower[2], most, above),
+            (-1, upper[2], least, above),
+        ):
+            normal = np.array([*-flow * slopes, -work, np.ones(len(self))])
+            planes.append(Planes(side * normal, side * flow * (constant - work)))
+        return planes
+
+    def _work(self, inlet: Floats, outlet: Floats) -> Floats:
+        return np.asarray(self.work * ((outlet / inlet) ** self.exponent - 1))
+
+    def _work_planes(self, low: Floats, high: Floats) -> tuple[Floats, Floats]:
+        """The work's slopes in the middle of a box, and its least and greatest rest within it."""
+        (inlet, outlet), e = (low + high) / 2, self.exponent
+        slopes = self.work * e * (outlet / inlet) ** e / np.array([-inlet, outlet])
+        # The rest is convex in the inlet and concave in the outlet.
+        inlets, outlets = np.array([low, high]).swapaxes(0, 1)
+        lowest = (inlet * (outlets / outlet) ** (e / (1 + e))).clip(low[0], high[0]), outlets
+        highest = inlets, (outlet * (inlet / inlets) ** (e / (1 - e))).clip(low[1], high[1])
+        below, above = (
+            self._work(a, b) - slopes[0] * a - slopes[1] * b for a, b in (lowest, highest)
+        )
+        rest = np.array([below.min(axis=0), above.max(axis=0)])
+        return slopes, rest + LEAST_PRESSURE * slopes.sum(axis=0)
+
     def _work_range(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """The least and greatest power for a unit of flow."""
         most = np.minimum(self.ratio_max, (upper[1] + LEAST_PRESSURE) / (lower[0] + LEAST_PRESSURE))

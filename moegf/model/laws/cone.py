@@ -6,7 +6,7 @@ Points and normals are shaped (3, instance), in the order A, B, Q.
 import numpy as np
 
 from moegf.arrays import Floats
-from moegf.model.laws.square import signed_root
+from moegf.model.laws.square import TOUCH, signed_root
 
 _SLACK = 1e-10  # points this far outside the box still count, which errs on the safe side
 _MIRROR = np.array([[1.0], [1.0], [-1.0]])
@@ -72,6 +72,12 @@ class Surface:
         return np.where(np.isfinite(least), least, -np.inf), points[:, best, instance]
 
 
+def supports(lower: Floats, upper: Floats, normals: list[Floats]) -> Floats:
+    """The least value of each normal on the surface, shaped (normal, instance)."""
+    surface = Surface(np.tile(lower, len(normals)), np.tile(upper, len(normals)))
+    return surface.lowest(np.hstack(normals))[0].reshape(len(normals), -1)
+
+
 def implied(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
     """The bounds on each coordinate that those on the other two imply."""
 
@@ -103,6 +109,31 @@ def enclosing_normals(lower: Floats, upper: Floats) -> list[Floats]:
         flow = np.where(most > 0, np.maximum(0.6 * most, (most + least) / 2), (most + least) / 2)
         normal = tangent_normal(np.array([a, b, sign * flow]))
         normals.append(np.where(most > 0, normal, -normal))
+    return normals
+
+
+def facet_normals(lower: Floats, upper: Floats, near: Floats) -> list[Floats]:
+    """A tangent, and for each direction two planes that limit the drop which a flow can explain.
+
+    These pass through three of four points: the slowest and the fastest flow, each at the lowest
+    and at the highest pressures. A reverse flow counts only as far as the chord touches its cone.
+    """
+    mirrored = np.array([_mirrored(lower), _mirrored(upper)])
+    backward = _chords(mirrored.min(axis=0), mirrored.max(axis=0))
+    return [*_chords(lower, upper), *map(_mirrored, backward), tangent_normal(near)]
+
+
+def _chords(lower: Floats, upper: Floats) -> list[Floats]:
+    flow = np.array([np.clip(TOUCH * upper[2], lower[2], upper[2]), upper[2]])
+    drive, ends = flow * np.abs(flow), np.array([lower, upper])[:, :, None]
+    b = np.sqrt((ends[:, 0] ** 2 - drive).clip(0)).clip(lower[1], upper[1])  # (level, flow, ...)
+    a = np.sqrt((b**2 + drive).clip(_SLACK))
+    normals = []
+    for end in (0, 1):  # the plane that holds both levels of this flow
+        by_b = b[:, end].sum(axis=0) / a[:, end].sum(axis=0)
+        rise = a[0, 1] - a[1, 0] - by_b * (b[0, 1] - b[1, 0])
+        by_flow = rise / np.maximum(flow[1] - flow[0], 1e-6)
+        normals.append(np.array([-np.ones(len(rise)), by_b, by_flow]))
     return normals
 
 

@@ -77,6 +77,11 @@ class PipeLaw(Law):
         normal = cone.separating_normal(lower * scale, upper * scale, point * scale)
         return self._planes([normal], lower, upper)
 
+    def facets(self, lower: Floats, upper: Floats, near: Floats) -> list[Planes]:
+        scale = self._to_cone()
+        normals = cone.facet_normals(lower * scale, upper * scale, near * scale)
+        return self._planes(normals, lower, upper)
+
     def disjunction(self, lower: Floats, upper: Floats, first: int) -> Directions:
         return Directions(self, lower, upper, first)
 
@@ -98,10 +103,8 @@ class PipeLaw(Law):
     def _planes(self, normals: list[Floats], lower: Floats, upper: Floats) -> list[Planes]:
         """Push each plane against the graph, which makes it valid whatever its normal."""
         scale = self._to_cone()
-        surface = cone.Surface(lower * scale, upper * scale)
-        return [
-            Planes(normal * scale, surface.lowest(normal)[0] - LEAST_PRESSURE) for normal in normals
-        ]
+        offsets = cone.supports(lower * scale, upper * scale, normals) - LEAST_PRESSURE
+        return [Planes(normal * scale, at) for normal, at in zip(normals, offsets, strict=True)]
 
     def _to_cone(self) -> Floats:
         return np.sqrt(np.array([self.weight_a, self.weight_b, self.resistance]))

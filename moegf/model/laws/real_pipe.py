@@ -63,17 +63,15 @@ class RealPipeLaw(PipeLaw):
     def polyhedron(self, lower: Floats, upper: Floats, tangents: int, first: int) -> Lifting:
         return Law.polyhedron(self, lower, upper, tangents, first)
 
+    def facets(self, lower: Floats, upper: Floats, near: Floats) -> list[Planes]:
+        """Their fixed law is the one in the middle of the bounds, so that they close in."""
+        scales, excess = self._band(lower, upper)
+        middle = scales.mean(axis=0)
+        normals = cone.facet_normals(lower * middle, upper * middle, near * middle)
+        return _giving_way(normals, lower, upper, middle, scales, excess)
+
     def _planes(self, normals: list[Floats], lower: Floats, upper: Floats) -> list[Planes]:
-        typical, (scales, excess) = self._to_cone(), self._band(lower, upper)
-        surface = cone.Surface(*_on_cone(lower, upper, scales, excess))
-        errors = np.concatenate([(scales - typical) * end for end in (lower, upper)])
-        planes = []
-        for normal in normals:
-            give = (normal * errors).max(axis=0).sum(axis=0) + np.abs(normal[2]) * excess
-            planes.append(
-                Planes(normal * typical, surface.lowest(normal)[0] - give - LEAST_PRESSURE)
-            )
-        return planes
+        return _giving_way(normals, lower, upper, self._to_cone(), *self._band(lower, upper))
 
     def _band(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         """Within the bounds a point of the law, times a scale between these two, lies on the cone.
@@ -90,6 +88,24 @@ class RealPipeLaw(PipeLaw):
         excess = np.where(root[-1] > root[0] * (1 + 1e-12), slower, 0) * scales[:, 2].max(axis=0)
         scales[:, 2] *= root[0]
         return scales, excess
+
+
+def _giving_way(
+    normals: list[Floats],
+    lower: Floats,
+    upper: Floats,
+    fixed: Floats,
+    scales: Floats,
+    excess: Floats,
+) -> list[Planes]:
+    """Planes of the law with the `fixed` scale, moved to hold for every scale of the band."""
+    offsets = cone.supports(*_on_cone(lower, upper, scales, excess), normals)
+    errors = np.concatenate([(scales - fixed) * end for end in (lower, upper)])
+    planes = []
+    for normal, offset in zip(normals, offsets, strict=True):
+        give = (normal * errors).max(axis=0).sum(axis=0) + np.abs(normal[2]) * excess
+        planes.append(Planes(normal * fixed, offset - give - LEAST_PRESSURE))
+    return planes
 
 
 def _on_cone(lower: Floats, upper: Floats, scales: Floats, excess: Floats) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ from moegf.arrays import Floats
 Line = tuple[Floats, Floats]
 
 # A tangent of x|x| at this multiple of a negative x passes through (x, x|x|).
-_TOUCH = 1 - np.sqrt(2)
+TOUCH = 1 - np.sqrt(2)
 
 
 def square_tangent(at: Floats) -> Line:
@@ -38,7 +38,7 @@ def below_signed_square(lower: Floats, upper: Floats, count: int = 3) -> list[Li
     Tangents are valid only beyond the point whose tangent meets the curve at the lower bound.
     The paper takes that point to lie inside the bounds; where it does not, the secant serves.
     """
-    first = np.maximum(lower, _TOUCH * lower)
+    first = np.maximum(lower, TOUCH * lower)
     width = np.maximum(upper - lower, 1e-300)
     chord = np.where(lower * upper >= 0, np.abs(lower + upper), (upper**2 + lower**2) / width)
     lines = []
