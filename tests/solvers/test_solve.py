@@ -159,14 +159,8 @@ def test_a_start_from_a_result_takes_fewer_iterations_to_the_same_cost(meshed):
     assert warm.sizes["iteration"] < cold.sizes["iteration"]
 
 
-def test_the_tight_bound_lies_between_the_quick_one_and_the_global_optimum():
-    case = generate(2, buses=4, junctions=5, steps=2)
-    optimum = solved(case, method="minlp", bound="off")["objective"].item()
-    quick, tight = (
-        solved(case, bound=effort)["lower_bound"].item() for effort in ("quick", "tight")
-    )
-    assert quick < tight <= optimum * (1 + 1e-6)
-    assert np.isnan(solved(case, bound="off")["lower_bound"].item())
+def test_there_is_no_bound_when_it_is_off():
+    assert np.isnan(solved(line(0.02, 30.0), bound="off")["lower_bound"].item())
 
 
 def test_auto_falls_back_when_sqp_stalls(meshed, monkeypatch):

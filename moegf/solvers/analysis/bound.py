@@ -14,7 +14,6 @@ from moegf.solvers.backends.program import Program
 from moegf.solvers.core.clock import Clock
 from moegf.solvers.core.run import Run
 from moegf.solvers.core.task import Task
-from moegf.solvers.methods.micp import micp
 from moegf.solvers.subproblems import presolve, relaxation
 from moegf.solvers.subproblems.lazy_rows import with_rows_generated_at
 
@@ -30,8 +29,7 @@ class BoundSettings:
     left_of_gap: float = 0.02
     left_of_costs: float = 2e-6
     primal_error: float = 1e-3
-    closed_gap: float = 1e-5  # one that the tight bound leaves alone
-    tight_seconds: float = 60.0
+    closed_gap: float = 1e-5  # a method that proves this needs no other bound
     # The proof that there is no schedule
     proof_passes: int = 50  # of bound propagation
     proof_rounds: int = 3  # of cuts
@@ -73,22 +71,12 @@ class Bounder:
             return run.bound  # that of a MILP, which the quick bound would only relax
         self.begin(schedule)
         assert self._quick is not None
-        task, bound = self._task, self._quick.result()
-        gap = task.problem.objective(schedule) - bound
-        if task.options.bound == "tight" and gap > SETTINGS.closed_gap * task.problem.turnover(
-            schedule
-        ):
-            bound = max(bound, _tight_bound(task, schedule))
+        bound = max(run.bound, self._quick.result())
+        if self._task.options.bound == "tight" and not run.clock.expired:
+            from moegf.solvers.analysis.tight.rounds import tight_bound  # loads HiGHS
+
+            return tight_bound(self._task, schedule, bound)
         return bound
-
-
-def _tight_bound(task: Task, schedule: Floats) -> float:
-    """The bound of `micp`, as far as it gets within the time limit or the default budget."""
-    clock = task.run.clock
-    budget = clock if task.options.time_limit is not None else clock.within(SETTINGS.tight_seconds)
-    aside = Run(task.problem, budget)
-    micp(replace(task, start=schedule, run=aside))
-    return -np.inf if aside.infeasible else aside.bound
 
 
 def quick_bound(task: Task, near: Floats, clock: Clock) -> float:

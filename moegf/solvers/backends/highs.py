@@ -18,7 +18,7 @@ _FROM_BASIS = {"solver": "simplex", "simplex_dual_edge_weight_strategy": 1}
 _Status = highspy.HighsModelStatus
 
 
-class _QuietHighs(highspy.Highs):
+class QuietHighs(highspy.Highs):
     """The constructor prints a banner when it enables callbacks, before any option can be set."""
 
     def enableCallbacks(self) -> None:
@@ -73,11 +73,11 @@ class Highs:
     def _run(
         self, program: Program, clock: Clock, options: dict[str, Any], start: Floats | None = None
     ) -> Solution:
-        highs = _QuietHighs()
+        highs = QuietHighs()
         for name, value in {"output_flag": False, **options, **self._options}.items():
             highs.setOptionValue(name, value)
         highs.setOptionValue("time_limit", clock.remaining)
-        highs.passModel(_as_lp(program))
+        highs.passModel(as_lp(program))
         if program.basis:
             highs.setBasis(_as_basis(program, program.basis))
         if start is not None:
@@ -102,9 +102,9 @@ class HeldLp:
 
     def __init__(self, program: Program, clock: Clock) -> None:
         self._program, self._clock = replace(program, integer=None), clock
-        self._highs = _QuietHighs()
+        self._highs = QuietHighs()
         self._highs.setOptionValue("time_limit", clock.remaining)  # of all its runs together
-        self._highs.passModel(_as_lp(self._program))
+        self._highs.passModel(as_lp(self._program))
         self._highs.cbSimplexInterrupt.subscribe(self._stop_if_asked)
 
     def _stop_if_asked(self, event: Any) -> None:
@@ -122,7 +122,7 @@ class HeldLp:
         return _solution_of(self._highs, self._program)
 
 
-def _as_lp(program: Program) -> highspy.HighsLp:
+def as_lp(program: Program) -> highspy.HighsLp:
     lp, matrix = highspy.HighsLp(), program.rows.matrix
     lp.num_row_, lp.num_col_ = matrix.shape
     lp.col_cost_, lp.col_lower_, lp.col_upper_ = program.cost, program.lower, program.upper

@@ -1,0 +1,1 @@
+"""The tight bound: narrower ranges and branching, on blocks of steps."""
