@@ -24,7 +24,10 @@ _ENDINGS = {
 def command(
     file: Path, to: str, output: Path | None, step: int | None, scenario: str | None, as_json: bool
 ) -> None:
-    """Write a case, result or sweep for pandapipes or pandapower, or as tables or a workbook."""
+    """Write a case or result for pandapipes or pandapower, or as tables or a workbook.
+
+    A sweep or a simulation goes to tables or a workbook.
+    """
     from moegf.converters.export import export
 
     output = output or Path(file.stem + _ENDINGS[to])

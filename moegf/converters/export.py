@@ -9,7 +9,7 @@ from moegf.converters.bundled import or_bundled
 from moegf.converters.core.options import require_choice
 from moegf.dataset.checks import require_valid
 from moegf.dataset.files import StrPath, refuse_overwrite
-from moegf.dataset.kinds import any_dataset, refuse_simulation, scenario_of
+from moegf.dataset.kinds import any_dataset, is_simulation, scenario_of
 from moegf.dataset.normalise import is_sweep
 from moegf.errors import Fault, InputError
 
@@ -31,15 +31,18 @@ def export(
 ) -> None:
     """Write `data` as `pandapipes`, `pandapower`, `tables` or `xlsx`: one step, from 0, or all.
 
-    A sweep goes to `tables` or `xlsx` whole, and its one `scenario` to any format.
+    A sweep or simulation goes to `tables` or `xlsx` whole, and a `scenario` to any format.
     """
     require_choice("to", to, tuple(_WRITERS))
     refuse_overwrite(path, data)
     dataset = any_dataset(or_bundled(data))
-    refuse_simulation(dataset, data)
     if scenario is not None:
         dataset = scenario_of(dataset, scenario)
-    if not is_sweep(dataset):
+    if is_simulation(dataset):
+        if to not in ("tables", "xlsx") or step is not None:
+            remedy = "Export to one of those without --step, or give its result."
+            raise InputError(Fault("a simulation goes only to tables or xlsx, and whole", remedy))
+    elif not is_sweep(dataset):
         require_valid(dataset)
     elif to not in ("tables", "xlsx"):
         remedy = "Choose one with --scenario, or export to tables or xlsx."

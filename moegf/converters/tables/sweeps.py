@@ -8,14 +8,13 @@ import xarray as xr
 
 from moegf.converters.parsing.sheets.cells import quoted
 from moegf.converters.tables.reader import SUMMARY
+from moegf.converters.tables.workbook import Grid, require_room
 from moegf.dataset.assumptions import assumptions_of
 from moegf.dataset.kinds import scenario_of, scenarios_of
 from moegf.dataset.units import currency_of
 from moegf.dataset.view import View
 from moegf.errors import Fault, raise_if_any
 
-Grid = list[list[Any]]
-MAX_ROWS = 1_048_576  # Excel's own limit
 _DECIMALS = 4
 _NEEDED = (
     "rank",
@@ -46,11 +45,8 @@ def sweep_tables(
     if assumptions := assumptions_of(sweep):
         tables["assumptions"] = [["assumption"]]
         tables["assumptions"] += [[quoted(line, formulas=formulas)] for line in assumptions]
-    raise_if_any(
-        Fault(f"has {len(rows):,} rows, more than a sheet holds", "Export to tables.", "", title)
-        for title, rows in tables.items()
-        if len(rows) > MAX_ROWS and not formulas
-    )
+    if not formulas:
+        require_room(tables)
     return tables
 
 

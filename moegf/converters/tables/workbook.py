@@ -7,12 +7,27 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-MAX_COLUMNS = 16_384  # Excel's own limit
+from moegf.errors import Fault, raise_if_any
+
+Grid = list[list[Any]]
+MAX_ROWS, MAX_COLUMNS = 1_048_576, 16_384  # Excel's own limits
 COMMENT = "# "  # starts a row of text that is not read
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f]")
 
 
-def write_sheets(sheets: Mapping[str, list[list[Any]]], path: Path) -> None:
+def require_room(sheets: Mapping[str, Grid]) -> None:
+    raise_if_any(
+        Fault(f"has {size:,} {lines}, more than a sheet holds", "Export to tables.", "", title)
+        for title, rows in sheets.items()
+        for lines, size, most in (
+            ("rows", len(rows), MAX_ROWS),
+            ("columns", len(rows[0]), MAX_COLUMNS),
+        )
+        if size > most
+    )
+
+
+def write_sheets(sheets: Mapping[str, Grid], path: Path) -> None:
     """Write each grid, whose first row is its header."""
     from openpyxl import Workbook
     from openpyxl.styles import Font

@@ -16,11 +16,13 @@ from moegf.converters.parsing.sheets.names import TIME_COLUMNS, is_remark, key_o
 from moegf.converters.stored import split_varying
 from moegf.converters.tables.reader import SUMMARY, TOTALS
 from moegf.converters.tables.settings import ATTRIBUTE
+from moegf.converters.tables.simulations import simulation_tables
 from moegf.converters.tables.summary import STATES, distinct_names, overview, without_noise
 from moegf.converters.tables.sweeps import sweep_tables
-from moegf.converters.tables.workbook import MAX_COLUMNS, write_sheets
+from moegf.converters.tables.workbook import MAX_COLUMNS, Grid, write_sheets
 from moegf.dataset.assumptions import assumptions_of, with_assumptions
 from moegf.dataset.files import atomic_path
+from moegf.dataset.kinds import is_simulation
 from moegf.dataset.normalise import RESULT_ATTRIBUTES, is_result, is_sweep
 from moegf.dataset.plausible import implausible
 from moegf.dataset.schema import COMPONENTS, RECORDS, SCHEMA, Field, fields_of
@@ -29,7 +31,6 @@ from moegf.dataset.view import View
 from moegf.dataset.zones import local_times, step_edges
 from moegf.errors import DataWarning
 
-Grid = list[list[Any]]
 _OWN_ATTRIBUTES = ("moegf_format", "assumptions", "inputs", *RESULT_ATTRIBUTES)
 _TOTALLED = (
     *("generator_p", "battery_charge", "battery_discharge", "electrolyser_p", "load_shed"),
@@ -53,6 +54,8 @@ def write_workbook(data: xr.Dataset, path: Path, step: int | None = None) -> Non
 
 
 def _tables_of(data: xr.Dataset, step: int | None, *, formulas: bool) -> dict[str, Grid]:
+    if is_simulation(data):
+        return simulation_tables(data, formulas=formulas)
     if is_sweep(data):
         return sweep_tables(
             data, lambda one: _Tables(one, step, formulas=formulas).results(), formulas=formulas
