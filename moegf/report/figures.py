@@ -15,6 +15,7 @@ from moegf.dataset.view import View
 from moegf.report import charts, diagnostics, pressures, prices, zones
 from moegf.report.network_map import network_map
 from moegf.report.operation import charts as operation
+from moegf.report.panels import height_of
 from moegf.report.ranking import ranking_of
 from moegf.report.simulated import Simulations, simulations_of, undisturbed
 from moegf.report.sweep_charts import sweep_figures
@@ -62,7 +63,11 @@ def figures_of(
     require_valid(opened)
     chosen = OF_A_SCHEDULE | _of_pressures(runs) if has_schedule(view) else WITHOUT_A_SCHEDULE
     drawers: Drawers = {"map": network_map, **chosen, **OF_THE_METHOD}
-    return {name: figure for name, draw in drawers.items() if (figure := draw(view)) is not None}
+    drawn = {name: figure for name, draw in drawers.items() if (figure := draw(view)) is not None}
+    if {"linepack", "zone_linepack"} <= drawn.keys():  # the page sets the two side by side
+        total, zoned = drawn["linepack"].layout, drawn["zone_linepack"].layout
+        total.height = max(total.height, min(zoned.height, height_of(zones.MOST_PARTS)))
+    return drawn
 
 
 def _of_pressures(runs: list[xr.Dataset]) -> Drawers:

@@ -81,6 +81,9 @@ def table(
     if is_simulation(opened):
         return _of_simulation(View(opened), name, unit, names)
     if is_sweep(opened):
+        if name == "actions":
+            remedy = f"Give `scenario`: {first_few(scenarios_of(opened), 8)}."
+            raise InputError(Fault("are those of one schedule", remedy, attribute=name))
         return _of_sweep(opened, name, unit, names)
     view = View(opened)
     if name == "actions":
@@ -96,7 +99,10 @@ def table(
 
 def _require_known(view: View, name: str) -> None:
     if name not in _FIELDS and name not in COMPONENTS:
-        hint = did_you_mean(str(name), [*_FIELDS, *COMPONENTS, *map(str, view.data.data_vars)], 0.6)
+        held = list(map(str, view.data.data_vars))
+        alike = [repr(known) for known in held if known.endswith(f"_{name}")]
+        hint = did_you_mean(str(name), [*_FIELDS, *COMPONENTS, *held], 0.6)
+        hint = f"Did you mean {' or '.join(alike)}? " if alike else hint
         remedy = f"{hint}docs/format.md lists them all."
         raise InputError(Fault("is no variable or component", remedy, attribute=str(name)))
 

@@ -86,8 +86,8 @@ def zone_linepack(view: View) -> go.Figure | None:
 
 
 def zone_rows(view: View) -> list[list[str]]:
-    """Name, start, low point and its time, end, and the least and the target at the end."""
-    edges = step_edges(view)
+    """Name, start, low point and its time, end; for the case's own zones, the least and target."""
+    edges, marks = step_edges(view), 3 if view.size("zone") else 1
     return [
         [
             zone.name,
@@ -96,7 +96,7 @@ def zone_rows(view: View) -> list[list[str]]:
             moment(edges[zone.held.argmin()]),
             *(
                 figure(v[-1]) * bool(np.isfinite(v[-1]))
-                for v in (zone.held, zone.least, zone.target)
+                for v in (zone.held, zone.least, zone.target)[:marks]
             ),
         ]
         for zone in zones_of(view)

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import cloudpickle
-import pandas as pd
 import xarray as xr
 
 from moegf.converters.bundled import or_bundled
@@ -29,6 +28,7 @@ from moegf.studies.scenarios.consequences import consequences
 from moegf.studies.scenarios.dispatch import answers
 from moegf.studies.scenarios.job import Answer, Job, Workers
 from moegf.studies.scenarios.local import local_workers
+from moegf.studies.scenarios.sheets import ScenarioTable
 from moegf.studies.scenarios.shelf import Shelf
 from moegf.studies.scenarios.table import read_scenarios
 from moegf.studies.solve import solve
@@ -36,7 +36,7 @@ from moegf.studies.solve import solve
 
 def sweep(
     case: xr.Dataset | StrPath,
-    scenarios: pd.DataFrame | StrPath | None = None,
+    scenarios: ScenarioTable | None = None,
     *,
     outages: str | Iterable[str] = (),
     folder: StrPath | None = None,

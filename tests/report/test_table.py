@@ -126,3 +126,52 @@ def test_a_saved_simulation_knows_its_gas_names_and_zone(tmp_path):
     assert np.isfinite(table(run, "history_junction_pressure").values).all()
     with pytest.raises(InputError, match="is not in the simulation"):
         table(run, "bus_price")
+
+
+def test_a_simulation_goes_to_a_workbook_and_to_tables(tmp_path):
+    named = changed(RESULT, junction_name=["=Well", "Town", "Town", "", "", ""])
+    named = changed(named, junction_pressure_max=[50e5, *[70e5] * 5])
+    run = moegf.simulate(named, cell="20km", trip="booster@17:00").assign(survival_time=1.25)
+    moegf.export(run, "xlsx", tmp_path / "run.xlsx")
+    book = pd.read_excel(tmp_path / "run.xlsx", sheet_name=None, index_col=0)
+    assert next(iter(book)) == "summary"
+    assert book["trips"]["survival [h]"].item() == 1.25
+    pressures, expected = book["junction_pressure"], run["history_junction_pressure"][:, 0] / 1e5
+    assert pressures.index[1] == pd.Timestamp("2019-08-09 16:05")
+    assert pressures["=Well [bar]"].values == pytest.approx(expected.values, abs=1e-4)
+    assert book["compressor_flow"]["booster [TJ/d]"].values[:2] == pytest.approx(
+        [np.nan, 90 * 4.32], nan_ok=True
+    )
+    broken = book["broken limits"].loc["junction_pressure_max"]
+    assert broken["value"] == pytest.approx(50 * (1 + broken["broken by [%]"] / 100), abs=1e-3)
+    moegf.export(run, "tables", tmp_path / "run")
+    assert "16:05:00+10:00" in (tmp_path / "run/junction_pressure.csv").read_text("utf-8")
+    with pytest.raises(InputError, match="only to tables or xlsx"):
+        moegf.export(run, "pandapipes", tmp_path / "run.json")
+
+
+@pytest.mark.parametrize(
+    "reshape", [lambda f: f, lambda f: f.reset_index(), lambda f: f.iloc[:, 0]], ids=list("frs")
+)
+def test_a_changed_table_goes_back_with_its_unit_and_zone(reshape):
+    case = case_of(RESULT)
+    doubled = reshape(2 * table(case, "demand_flow", names=True))
+    flows = moegf.convert(case, {"demand_flow": doubled})["demand_flow"]
+    assert flows.values.ravel() == pytest.approx(2 * case["demand_flow"].values.ravel())
+
+
+def test_times_with_a_zone_are_read_through_the_repeated_hour():
+    hours = pd.date_range("2025-04-06 01:00", periods=4, freq="h", tz="Australia/Melbourne")
+    tables = {
+        "bus": [{"id": "b"}],
+        "generator": [{"id": "g", "bus": "b", "p_max": 9}],
+        "load": [{"id": "town", "bus": "b"}],
+        "load_p": pd.DataFrame({"town": [1, 2, 3, 4]}, hours),
+    }
+    read = table(moegf.convert(tables), "load_p")["town"]
+    assert (read.index.hour.tolist(), read.tolist()) == ([14, 15, 16, 17], [1, 2, 3, 4])
+
+
+def test_an_attribute_alone_leads_to_its_variable():
+    with pytest.raises(InputError, match="Did you mean 'junction_pressure'"):
+        table(RESULT, "pressure")

@@ -111,6 +111,7 @@ def test_workbooks_and_data_frames_with_real_times(tmp_path):
     with pytest.warns(DataWarning, match="'prices' has no column `scenario`"):
         from_book = read_scenarios(tmp_path / "s.xlsx", CASE, None, None)
     assert from_book == read_scenarios(pd.DataFrame([row], columns=header), CASE, None, None)
+    assert from_book == read_scenarios([dict(zip(header, row, strict=True))], CASE, None, None)
     assert from_book[0].name == "2030"
     assert value_of(from_book, "load_p")[5:9, 0].tolist() == [50, 25, 25, 50]
 

@@ -1,7 +1,9 @@
 """Finds the tables of scenarios in a file or a data frame, and names their columns."""
 
 import os
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -11,6 +13,8 @@ from moegf.converters.parsing.sheets.table import Column, Table, make_table
 from moegf.dataset.files import StrPath
 from moegf.dataset.spelling import did_you_mean
 from moegf.errors import Fault, InputError, raise_if_any
+
+ScenarioTable: TypeAlias = StrPath | pd.DataFrame | Sequence[Mapping[str, Any]] | Mapping[str, Any]
 
 _SPELLINGS = {
     "scenario": ("name",),
@@ -28,13 +32,14 @@ _HEADERS = f"The columns are {', '.join(_SPELLINGS)}."
 
 
 def scenario_tables(
-    source: pd.DataFrame | StrPath, encoding: str | None, notes: list[str]
+    source: ScenarioTable, encoding: str | None, notes: list[str]
 ) -> list[tuple[Table, dict[str, Column]]]:
     """Each table, with its columns by role. A role without a column has empty cells."""
-    if isinstance(source, pd.DataFrame):
-        rows = rows_of(source, "scenarios", "the data frame")
-        tables = [make_table("scenarios", "the data frame", rows)] if rows else []
-    elif isinstance(source, str | os.PathLike) and Path(source).is_file():
+    file = str(source) if isinstance(source, str | os.PathLike) else "the data frame"
+    if not isinstance(source, str | os.PathLike):
+        rows = rows_of(source, "scenarios", file)
+        tables = [make_table("scenarios", file, rows)] if rows else []
+    elif Path(source).is_file():
         tables = _tables_of_file(Path(source), encoding, notes)
     else:
         remedy = "Give a CSV file or a workbook; see docs/what-ifs.md."
@@ -44,7 +49,6 @@ def scenario_tables(
         f"{t.file} has no column `scenario` and is not read." for t in tables if t not in named
     ]
     if not any(table.rows for table in named):
-        file = "the data frame" if isinstance(source, pd.DataFrame) else str(source)
         raise InputError(Fault("holds no scenario", "Add a row for each change.", file))
     return [(table, _columns(table)) for table in named]
 

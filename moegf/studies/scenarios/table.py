@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from fnmatch import fnmatchcase
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from moegf.converters import stored
@@ -24,7 +23,6 @@ from moegf.converters.parsing.sheets.names import (
 from moegf.converters.parsing.sheets.table import Cell, Column, Table
 from moegf.converters.tables.ids import Lookup
 from moegf.converters.tables.reading import Reading
-from moegf.dataset.files import StrPath
 from moegf.dataset.schema import COMPONENTS, SCHEMA, Field, fields_of
 from moegf.dataset.spelling import IDS_LISTED, did_you_mean, first_few
 from moegf.dataset.units import unit_label
@@ -32,7 +30,7 @@ from moegf.dataset.view import View
 from moegf.errors import DataWarning, Fault, InputError, raise_if_any
 from moegf.studies.scenarios.changes import BASE, Change, Scenario, bypassed, component_named
 from moegf.studies.scenarios.period import Periods
-from moegf.studies.scenarios.sheets import scenario_tables
+from moegf.studies.scenarios.sheets import ScenarioTable, scenario_tables
 
 _ACTIONS = {"scale": "scale", "multiply": "scale", "set": "set", "trip": "trip"} | dict.fromkeys(
     ("outage", "out", "out_of_service", "take_out_of_service"), "outage"
@@ -40,7 +38,7 @@ _ACTIONS = {"scale": "scale", "multiply": "scale", "set": "set", "trip": "trip"}
 
 
 def read_scenarios(
-    source: pd.DataFrame | StrPath, case: xr.Dataset, encoding: str | None, decimal: str | None
+    source: ScenarioTable, case: xr.Dataset, encoding: str | None, decimal: str | None
 ) -> list[Scenario]:
     """All the faults of the table are raised together."""
     require_choice("decimal", decimal, (".", ","))

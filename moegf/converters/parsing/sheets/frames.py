@@ -32,9 +32,9 @@ def rows_of(content: Any, name: str, where: str) -> list[Row]:
 
 def _frame(content: Any, name: str, where: str) -> pd.DataFrame:
     if isinstance(content, pd.Series):
-        content = content.to_dict() if key_of(name) == "settings" else content.to_frame()
+        content = content.to_dict() if key_of(name) == "settings" else _as_frame(content)
     if isinstance(content, pd.DataFrame):
-        return _with_index(content, name)
+        return _with_index(_with_unit(content), name)
     if isinstance(content, Mapping):
         if not any(map(pd.api.types.is_list_like, content.values())):
             if key_of(name) == "settings":
@@ -51,6 +51,22 @@ def _frame(content: Any, name: str, where: str) -> pd.DataFrame:
     except (TypeError, ValueError) as error:
         raise InputError(Fault(f"is no table ({error})", remedy, where)) from None
     return _with_index(frame, name)
+
+
+def _as_frame(series: pd.Series) -> pd.DataFrame:
+    """A column taken from `moegf.table` has its unit only in `attrs`."""
+    return series.to_frame().rename_axis(columns=f"[{series.attrs.get('unit', '')}]")
+
+
+def _with_unit(frame: pd.DataFrame) -> pd.DataFrame:
+    """`moegf.table` states the unit once, in the name of the columns."""
+    unit = split_unit(str(frame.columns.name))[1]
+
+    def header(label: Any) -> Any:
+        stated = str(label).endswith("]") or key_of(str(label)) in TIME_COLUMNS
+        return label if stated else f"{label} [{unit}]"
+
+    return frame.rename(columns=header) if unit else frame
 
 
 def _with_index(frame: pd.DataFrame, name: str) -> pd.DataFrame:

@@ -68,6 +68,8 @@ def _text(cell: Cell) -> str:
 
 def _to_second(stamp: datetime) -> datetime:
     """Spreadsheets hold times as fractions of a day, a little off."""
+    if stamp.tzinfo:  # from a data frame, and exact
+        return stamp
     return (min(stamp, datetime(9999, 1, 1)) + timedelta(seconds=0.5)).replace(microsecond=0)
 
 
