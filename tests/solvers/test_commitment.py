@@ -87,6 +87,11 @@ BY_HAND = {
         [0, 1, 1, 1, 0],
         2100 + 90 * 50,
     ),
+    "ramps lead from a start and to a stop": (
+        one_bus([0, *[100] * 5, 0], up_min=5, start_p_max=50, stop_p_max=60, **RAMPS),
+        [0, *[1] * 5, 0],
+        25_000 - 40 * (50 + 60 + 70 + 70 + 60),
+    ),
     "both limit a run of one step": (
         one_bus([0, 100, 0], start_p_max=70, stop_p_max=60),
         [0, 1, 0],
@@ -197,6 +202,10 @@ def test_the_papers_steering_says_that_it_cannot():
         (one_bus([90], backstop={"p_max": 0}, reserve=[30]), "reserve_requirement lowered from 30"),
         (
             one_bus([50, 90], backstop={"p_max": 0}, **RAMPS),
+            "ramp_up of generator 'G' raised from 10 to 40",
+        ),
+        (
+            one_bus([0, 50, 90], backstop={"p_max": 0}, up_min=3, start_p_max=50, **RAMPS),
             "ramp_up of generator 'G' raised from 10 to 40",
         ),
         (

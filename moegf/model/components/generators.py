@@ -1,5 +1,7 @@
 """Generating units: their output, reserve, ramps, costs and fuel."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from moegf.arrays import Flags, Floats
@@ -7,6 +9,15 @@ from moegf.dataset.commitment import INSTANT, available, committed
 from moegf.model.components.commitment import Runs, unit_runs
 from moegf.model.core.algebra import Linear
 from moegf.model.core.builder import Builder
+
+IMPLIED_BY_RAMPS = ("generator_climb", "generator_descent")  # families of rows
+
+
+class _Phase(NamedTuple):
+    """A step at some distance from a start or a stop, in which ramps keep the output low."""
+
+    now: Linear  # 1 in that step
+    ceiling: Floats
 
 
 def generators(model: Builder) -> None:
@@ -30,10 +41,12 @@ def generators(model: Builder) -> None:
 
     reserve = _reserve(model, p, working)
     _ramps(model, p, reserve, working & ~committable)
+    phases = []
     if committable.any():
         _limits_while_on(model, p, reserve, runs, working & committable)
         _ramps_while_on(model, p, reserve, runs, working & committable)
-    _cost_segments(model, p, runs, working)
+        phases = _trajectories(model, p, reserve, runs)
+    _cost_segments(model, p, runs, working, phases)
 
 
 def _reserve(model: Builder, p: Linear, working: Flags) -> Linear:
@@ -143,7 +156,69 @@ def _ramps_while_on(model: Builder, p: Linear, reserve: Linear, runs: Runs, held
     model.constrain("generator", "start_reserve", power, -np.inf, called, offered, where=binds)
 
 
-def _cost_segments(model: Builder, p: Linear, runs: Runs, working: Flags) -> None:
+def _trajectories(model: Builder, p: Linear, reserve: Linear, runs: Runs) -> list[_Phase]:
+    """What ramps imply for the steps after a start and before a stop (Pan and Guan, 2016).
+
+    These rows only tighten the relaxation. The phases of a row exclude each other, as no run is
+    short enough for two, and so do those returned.
+    """
+    power, most = model.units.power, _output_limits(model)[1]
+    falling, ahead = _before_stops(model, runs)
+    rising, early = _after_starts(model, runs, model.case.hours), _after_starts(model, runs, ahead)
+    for name, output, ramped, others in (
+        ("climb", p + reserve, rising[1:], rising[:1] + falling[:1]),
+        ("descent", p, falling[1:], early + falling[:1]),
+    ):
+        room, slow = most * runs.on - output, np.zeros(p.shape, dtype=bool)
+        for now, ceiling in ramped + others:
+            room -= (most - ceiling) * now
+        for _, ceiling in ramped:
+            slow |= ceiling < most
+        model.constrain("generator", name, power, 0.0, room, np.inf, where=slow, lazy=True)
+    return early + falling
+
+
+def _before_stops(model: Builder, runs: Runs) -> tuple[list[_Phase], Floats]:
+    """From the last step of a run backwards; and the hours from each step to its furthest stop."""
+    case, (_, most, _, ceiling) = model.case, _output_limits(model)
+    working, fall = available(case, "generator"), case.hours * case["generator_ramp_down"]
+    ahead = hours = case.hours + 0 * most
+    phases: list[_Phase] = []
+    unbroken = working
+    while True:
+        unbroken = working & (_delayed(unbroken, -1) > 0)
+        counts = unbroken & (hours < case["generator_up_min"] - INSTANT) & (ceiling < most)
+        if phases and not counts.any():
+            return phases, ahead
+        stop = runs.stop[np.roll(np.arange(case.steps), -1 - len(phases))]
+        phases.append(_Phase(stop * counts, np.where(counts, ceiling, most)))
+        ahead = np.where(counts, hours, ahead)
+        hours, ceiling = case.hours + _delayed(hours, -1), _delayed(ceiling + fall, -1)
+
+
+def _after_starts(model: Builder, runs: Runs, ahead: Floats) -> list[_Phase]:
+    """From the first step of a run, as far as it must last more than `ahead` hours longer."""
+    case, (_, most, ceiling, _) = model.case, _output_limits(model)
+    working, rise = available(case, "generator"), case.hours * case["generator_ramp_up"]
+    phases, unbroken, hours = [_Phase(runs.start, ceiling)], working, 0 * most
+    while True:
+        unbroken = working & (_delayed(unbroken, 1) > 0)
+        hours, ceiling = _delayed(hours + case.hours, 1), _delayed(ceiling, 1) + rise
+        counts = unbroken & (hours + ahead < case["generator_up_min"] - INSTANT) & (ceiling < most)
+        if not counts.any():
+            return phases
+        start = runs.start[np.roll(np.arange(case.steps), len(phases))]
+        phases.append(_Phase(start * counts, np.where(counts, ceiling, most)))
+
+
+def _delayed(values: Floats | Flags, steps: int) -> Floats:
+    """By one step, or by -1; zeros enter."""
+    return np.pad(values.astype(float), ((1, 1), (0, 0)))[1 - steps :][: len(values)]
+
+
+def _cost_segments(
+    model: Builder, p: Linear, runs: Runs, working: Flags, phases: list[_Phase]
+) -> None:
     """A piecewise-linear cost is at least each of its lines."""
     case = model.case
     if not case.size("segment"):
@@ -152,11 +227,8 @@ def _cost_segments(model: Builder, p: Linear, runs: Runs, working: Flags) -> Non
     money = model.units.power.times(float(np.median(np.abs(slope))) or 1.0)
     has_lines = working & np.isin(np.arange(case.size("generator")), unit)
     line = slope * p.at(unit) + case["segment_intercept"] * runs.on.at(unit)
-    if committed(case, "generator").any():
-        _, _, starting, stopping = _output_limits(model)
-        last, apart = _last_step_on(model, runs)
-        line += _above_lines(model, starting) * runs.start.at(unit)
-        line += _above_lines(model, stopping) * (last * apart).at(unit)
+    for now, ceiling in phases:
+        line += _above_lines(model, ceiling) * now.at(unit)
     reach = float(np.abs(model.span(line)).max())
     cost = model.variable("generator", "segment_cost", money, where=has_lines, reach=reach)
     model.constrain(

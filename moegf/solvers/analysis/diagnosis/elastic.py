@@ -12,6 +12,7 @@ from moegf.dataset.tolerances import typical_flow, typical_power
 from moegf.dataset.values import with_values
 from moegf.dataset.variations import LOST_GAS, LOST_POWER
 from moegf.dataset.view import View
+from moegf.model.components.generators import IMPLIED_BY_RAMPS
 from moegf.model.components.security import OutageRows
 from moegf.model.core.algebra import Linear
 from moegf.model.core.problem import Problem
@@ -76,6 +77,9 @@ class Elastic:
             limit: self._let_move(limit, 1 + RANK_PREMIUM * rank)
             for rank, limit in enumerate(limits)
         }
+        families = self.problem.constraints
+        implied = [families[name].index for name in IMPLIED_BY_RAMPS if name in families]
+        self.problem = self.problem.with_only(~np.isin(range(len(self.problem.rows)), implied))
 
     def _node_prices(self) -> dict[str, float]:
         """Power and gas weigh as they do with `--shed`; the lesser of the two is 1."""
