@@ -13,7 +13,7 @@ INTRODUCTION = """\
 
 <!-- Made from the docstrings by `python docs/make_api.py`. -->
 
-A case or result may be given as a data set or as its file. Editors show the arguments' types.
+A case or result may be a data set or its file. Options are those of the command of the same name.
 """
 
 

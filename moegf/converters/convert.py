@@ -46,8 +46,7 @@ def convert(
     """Make one case of files, folders, bundled case names, data sets and networks in memory.
 
     A dict of tables by name, as data frames or lists of records, is read as a folder is.
-    With no input, that is Victoria's peak day. The options are those of `moegf convert`.
-    Raises `InputError` with every fault found.
+    With no input, that is Victoria's peak day. Raises `InputError` with every fault found.
     """
     require_choice("friction", friction, CHOICES["friction_law"])
     require_choice("compressibility", compressibility, CHOICES["compressibility_law"])

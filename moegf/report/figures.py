@@ -52,7 +52,7 @@ def figures_of(
 ) -> dict[str, go.Figure]:
     """The Plotly figures of a case, result or sweep by name, but for those with nothing to show.
 
-    `simulations` are what `simulate` made of the result; their pressures join the scheduled ones.
+    `simulations` are as for `write_report`.
     """
     opened = any_dataset(or_bundled(data))
     refuse_simulation(opened, data)

@@ -63,10 +63,7 @@ def backtest(
 ) -> BacktestReport:
     """Compare a result with AEMO's reports or plain tables; `plot` is an HTML page to write.
 
-    With `hindcast`, the simulator runs a result or case from the measured pressures, driven by the
-    gauges at supplies and station outlets or those in `drive`, and the other readings are compared.
-    `gauge_lag` is how late the pressures are stamped.
-    The other options are those of `moegf convert`. Raises `InputError` if nothing can be compared.
+    See docs/backtest.md. Raises `InputError` if nothing can be compared.
     """
     require_choice("decimal", decimal, (".", ","))
     require_choice("date_order", date_order, ("dmy", "mdy"))

@@ -54,9 +54,8 @@ def simulate(
 ) -> xr.Dataset:
     """Simulate a result's gas network on fine cells and steps; see docs/simulation.md.
 
-    The options are those of `moegf simulate`. Returns pressures and linepack on the result's steps,
-    the finer history and the broken limits; with `trips`, their ranking. A collapse does not raise:
-    the attributes `outcome` and `explanation` tell.
+    With `trips`, returns their ranking. A collapse does not raise: the attributes `outcome` and
+    `explanation` tell.
     """
     tripping: dict[str, Any] = {"trip": trip, "trips": trips, "at": at, "remaining": remaining}
     return simulation_of(result, hold=hold, cell=cell, step=step, workers=workers, **tripping).data

@@ -54,13 +54,9 @@ def solve(
 ) -> xr.Dataset:
     """Schedule the case, and return it with the result variables and the attribute `status`.
 
-    `case` is a data set, its file, or the name of a bundled case such as "victoria-high".
-
-    docs/methods.md explains the options, such as `time_limit`, `shed` and `start`.
-
-    With `window`, such as "24h", the horizon is solved in windows of that length, each of which
-    solves the last `overlap` of the one before again. Finished windows are saved in the folder
-    `checkpoint`, from which the same call resumes; see docs/long-horizons.md.
+    `case` may be a bundled name such as "victoria-high". docs/methods.md explains the options, and
+    docs/long-horizons.md `window` and `overlap`. Finished windows are saved in the folder
+    `checkpoint`, from which the same call resumes.
 
     Bad input raises `InputError`. A case without a schedule does not raise, nor does the first
     Ctrl-C: the status and the attribute `explanation` tell.

@@ -50,10 +50,8 @@ def sweep(
 ) -> xr.Dataset:
     """Solve the case as it is, each scenario of a table, and each single outage of some kinds.
 
-    Returns one data set with the dimension `scenario`. Each result is saved at once in `folder`,
-    and reused from there while its inputs stay the same. `scheduler` is the address of a
-    dask.distributed cluster; without it, `workers` local processes run. The other options are
-    those of `solve`. A scenario that fails does not raise, nor does the first Ctrl-C: the
+    Returns one data set with the dimension `scenario`. Each result is saved in `folder`, and reused
+    from there. `options` go to `solve`. Neither a failed scenario nor the first Ctrl-C raises: the
     variables `status` and `explanation` tell. See docs/what-ifs.md.
     """
     pool = _pool(workers, scheduler)

@@ -21,11 +21,7 @@ from moegf.model.formulate import formulate
 
 
 def build_model(case: xr.Dataset | str | PathLike[str]) -> pyo.ConcreteModel:
-    """The whole mixed-integer nonlinear problem; docs/extending.md lists its parts.
-
-    Variables, such as `model.generator_p[step, id]`, and linear constraints are in the format's
-    units. The nonlinear laws use the twins in `model.scaled`, which are near one.
-    """
+    """The whole mixed-integer nonlinear problem; docs/extending.md lists its parts."""
     data = case_of(as_dataset(case))
     require_valid(data)
     view = View(data)
