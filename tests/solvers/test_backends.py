@@ -2,8 +2,10 @@
 
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+import highspy
 import numpy as np
 import pytest
 from hypothesis import given
@@ -152,6 +154,21 @@ def test_rslab_keeps_to_the_threads_that_the_user_allows(given, threads, monkeyp
     factors = factorisation._Supernodal(SMALL)
     factors.factorise(SMALL)
     assert factors._factors.diagnostics()["threads"] == threads
+
+
+@pytest.mark.parametrize(("pool", "threads"), [(None, 1), (3, 0)])
+def test_highs_starts_no_threads_and_shares_a_pool_that_the_caller_has(pool, threads):
+    def solve():  # HiGHS keeps a pool for each thread that calls it
+        own, theirs = highs.QuietHighs(), highspy.Highs()
+        if pool:
+            theirs.setOptionValue("threads", pool)
+            theirs.run()
+        own.addVariable(lb=2, ub=5, obj=1)
+        own.run()
+        return own.getObjectiveValue(), own.getOptionValue("threads")[1]
+
+    with ThreadPoolExecutor(1) as caller:
+        assert caller.submit(solve).result() == (2, threads)
 
 
 IN_THREADS = """

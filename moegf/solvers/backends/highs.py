@@ -25,6 +25,15 @@ class QuietHighs(highspy.Highs):
         self.silent()
         super().enableCallbacks()
 
+    def run(self) -> highspy.HighsStatus:
+        """On one thread, where HiGHS would take half the machine's."""
+        self.setOptionValue("threads", 1)
+        status = super().run()
+        if self.getModelStatus() == _Status.kNotset:  # the caller's own HiGHS has set up a pool
+            self.setOptionValue("threads", 0)
+            status = super().run()
+        return status
+
 
 class Highs:
     """Tries the next algorithm when one fails or stalls."""
