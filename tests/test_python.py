@@ -72,3 +72,8 @@ def test_findings_show_as_tables_in_which_names_stay_text():
         assert "<table>" in page and "<b>" not in page and "mathjax_ignore" in page
         assert not re.search(r"step \d", str(found))
     assert "&lt;b&gt;$x$" in moegf.summarise(result)._repr_html_()
+
+
+def test_a_step_of_a_day_is_not_called_midnight_to_midnight():
+    daily = hand_result().isel(time=[0]).assign(step_length=("time", [24.0]))
+    assert "9 Aug 06:00 to 10 Aug" in str(moegf.check(changed(daily, demand_flow=[89.1])))

@@ -55,7 +55,9 @@ def step_labels(view: _Case) -> list[str]:
     dated = edges[-1] - edges[0] > pd.Timedelta(hours=24)
     clock = "%H:%M:%S" if edges.second.any() else "%H:%M"
     return [
-        f"{start.day} {start:%b} " * dated + f"{start:{clock}}-{end:{clock}}"
+        f"{start.day} {start:%b} {start:{clock}} to {end.day} {end:%b}"
+        if end - start == pd.Timedelta(hours=24)
+        else f"{start.day} {start:%b} " * dated + f"{start:{clock}}-{end:{clock}}"
         for start, end in pairwise(edges)
     ]
 

@@ -68,7 +68,8 @@ def name_layers(sketch: Sketch, close_ups: Mapping[str, CloseUp]) -> Iterator[La
         if "junction" in nodes:  # no name may cover a station
             stations = np.concatenate([sketch.ends(kind) for kind in STATIONS], axis=1).mean(axis=0)
             seen = np.vstack([seen, close_up.enlarged(stations) if close_up else stations])
-        sides = _with_room(seen, names, order, drawn, 9 * sketch.scale)
+        edge = REACH * SIZE[1] if close_up else np.inf  # a close-up cuts off what lies beyond
+        sides = _with_room(seen, names, order, drawn, 9 * sketch.scale, edge)
         trace = {
             "mode": "markers+text",
             "marker": {"size": 19 * sketch.scale, "opacity": 0},
@@ -94,7 +95,7 @@ def _lines(name: str) -> list[str]:
 
 
 def _with_room(
-    xy: Floats, names: list[str], order: list[int], links: Floats, radius: float
+    xy: Floats, names: list[str], order: list[int], links: Floats, radius: float, edge: float
 ) -> dict[int, str]:
     """The side on which each name covers no node or earlier name, and least of the links."""
     boxes = np.column_stack([xy, np.full_like(xy, 0.7 * radius)])  # centre and half size
@@ -106,6 +107,7 @@ def _with_room(
         centres = (xy[k] + (half + radius + 2) * directions)[:, None]
         free = ~(np.abs(boxes[:, :2] - centres) < boxes[:, 2:] + half).all(axis=2).any(axis=1)
         free &= np.abs(centres[:, 0, 0] - SIZE[0] / 2) + half[0] < SIZE[0] / 2 + 2 * BORDER
+        free &= np.abs(centres[:, 0, 1] - SIZE[1] / 2) + half[1] < edge
         distances = np.maximum(np.abs(xy[: len(names)] - centres) - half, 0)
         free &= np.hypot(*distances.T).argmin(axis=0) == k  # else it seems to name another node
         if not free.any():
