@@ -123,6 +123,23 @@ class Problem:
         lower, upper = np.where(columns, whole, self.lower), np.where(columns, whole, self.upper)
         return replace(self, lower=lower, upper=upper)
 
+    def with_held(self, components: tuple[str, ...], x: Floats) -> "Problem":
+        """The problem in which these components stay as in the schedule `x`.
+
+        What constrains them alone is left out, and so are the rows that are yet to be generated.
+        """
+        held = np.zeros(self.width, dtype=bool)
+        for family in self.variables.values():
+            held[family.index] = family.component in components
+        lower, upper = np.where(held, x, self.lower), np.where(held, x, self.upper)
+        return replace(
+            self.with_only(abs(self.rows.matrix) @ (lower < upper) > 0),
+            lower=lower,
+            upper=upper,
+            laws=tuple(law for law in self.laws if not held[law.columns].all()),
+            generators=(),
+        )
+
     def with_columns(
         self, cost: Floats, lower: Floats, upper: Floats, integer: Flags | bool = False
     ) -> "Problem":

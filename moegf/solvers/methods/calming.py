@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from moegf.arrays import Flags, Floats
+from moegf.arrays import Floats
 from moegf.dataset.view import View
 from moegf.model.calm import spikes_of, with_calming, without_excursions
 from moegf.model.core.problem import Problem
@@ -32,16 +32,18 @@ class CalmingSettings:
 SETTINGS = CalmingSettings()
 
 
-def calm(task: Task, case: View) -> None:
+def calm(task: Task, case: View, held: tuple[str, ...]) -> None:
     """Descend again with the costs of unrest: lighter ones while that overspends, and then firmer
     ones on the spikes that are left.
 
-    Where choosing the modes anew fails or leads to a dearer optimum, they stay as they were.
+    The `held` components stay as they were. So do the modes, where choosing them anew fails or
+    leads to a dearer optimum.
     """
     run, problem, scale = task.run, task.run.problem, task.options.smoothing
     assert run.best is not None
     cheapest, fixed, overspent = run.best, coupled_columns(problem), np.inf
     budget = max(scale * SETTINGS.budget * abs(run.cost), NEGLIGIBLE * problem.turnover(cheapest.x))
+    movable = problem.with_held(held, cheapest.x) if held else problem
     spikes, fewest, firmness = spikes_of(case, problem, cheapest.x), np.inf, 1.0
 
     def with_costs(problem: Problem, x: Floats) -> tuple[Problem, Floats]:
@@ -49,7 +51,7 @@ def calm(task: Task, case: View) -> None:
         return with_calming(case, problem, start, scale, spikes, firmness)
 
     for _ in range(SETTINGS.most_descents):
-        x = descend_from_best(task, fixed, with_costs)
+        x = descend_from_best(task, movable.with_fixed(fixed, run.best.x), with_costs)
         spent = np.inf if x is None else problem.objective(x) - cheapest.cost
         if spent > budget and (fewest < np.inf or run.clock.expired):
             return
@@ -76,13 +78,13 @@ def calm(task: Task, case: View) -> None:
 
 
 def descend_from_best(
-    task: Task, fixed: Flags, with_costs: Callable[[Problem, Floats], tuple[Problem, Floats]]
+    task: Task, problem: Problem, with_costs: Callable[[Problem, Floats], tuple[Problem, Floats]]
 ) -> Floats | None:
-    """A schedule of the problem with further costs, in which these columns stay as they are."""
+    """A schedule of a narrower problem than the task's, with further costs."""
     run, width = task.run, task.run.problem.width
     assert run.best is not None
     try:
-        problem = presolve.simplified(run.problem.with_fixed(fixed, run.best.x))
+        problem = presolve.simplified(problem)
     except presolve.Contradiction:
         return None
     problem, start = with_costs(problem, run.best.x)

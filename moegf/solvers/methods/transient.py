@@ -59,7 +59,8 @@ def hold_limits(task: Task, case: View, result_at: Callable[[Floats], View]) -> 
         margins.learn(last.schedule.x, last.replay.depths, SETTINGS.overshoot * (last is not first))
         fixed = coupled_columns(problem) if fruitless else problem.discrete
         fruitless += 1
-        if (x := descend_from_best(task, fixed, with_costs)) is not None:
+        x = descend_from_best(task, problem.with_fixed(fixed, run.best.x), with_costs)
+        if x is not None:
             run.best = last.schedule._replace(x=x, cost=problem.objective(x))
             settle_modes(run)
             last = simulated(run.best)
