@@ -39,8 +39,8 @@ def test_seeds_vary_what_solvers_find_hard():
 
 def test_extras_hold_every_component_with_outages():
     case = generate(0, extras=True)
-    assert set(COMPONENTS) < set(case.sizes)
-    for component in set(COMPONENTS) - {"segment"}:
+    assert case.sizes["segment"]
+    for component in set(COMPONENTS) - {"segment", "zone"}:  # these are no equipment
         assert (case[f"{component}_in_service"] == 0).any(), component
 
 

@@ -22,7 +22,7 @@ def tiny(request):
 @pytest.mark.parametrize("method", ["auto", "slp"])
 def test_a_search_ends_no_dearer_than_ipopt_or_its_own_first_attempt(tiny, method):
     case, by_ipopt = tiny
-    result = solved(case, method=method, bound="off", prices=False)
+    result = solved(case, method=method, bound="off", prices=False, smoothing=0)
     assert result["objective"] <= by_ipopt + 1e-4 * abs(by_ipopt)
     assert result["objective"] == pytest.approx(np.nanmin(result["attempt_cost"]), rel=1e-5)
     assert all(result["attempt_reason"].values)

@@ -88,3 +88,21 @@ class Modes:
         if not (violations.min(axis=1) < 0.5).all():
             return None
         return self.applied(x, violations.argmin(axis=1))
+
+
+def with_stuck_elements_turned(problem: Problem, x: Floats) -> Problem | None:
+    """An element that `x` leaves between two modes takes the farther one, in all steps that allow it.
+
+    The nearer one has been tried, and linepack keeps a single step from turning. None if no element
+    is stuck.
+    """
+    modes = Modes(problem)
+    violations = modes.violations(x)
+    if not (stuck := violations.min(axis=1) >= 0.5).any():
+        return None
+    element, wanted = problem.elements[modes.columns[:, 0]], np.full(problem.width, -1)
+    wanted[element[stuck]] = violations[stuck].argsort(axis=1)[:, 1]
+    mode = wanted[element]
+    fixed = np.zeros(problem.width + 1, dtype=bool)
+    fixed[modes.columns[(mode >= 0) & modes.allowed[np.arange(len(modes)), mode]]] = True
+    return problem.with_fixed(fixed[:-1], modes.applied(x, mode))

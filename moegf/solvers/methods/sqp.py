@@ -74,6 +74,7 @@ EARLY = SqpSettings(tau_slowest=0.7, tau_factor=0.2, step_cap=0.8)
 SCATTERED = (SqpSettings(step_cap=0.8), SqpSettings(mu=0.03, bound_push=0.05, step_cap=0.8))
 RESUMED = replace(DECISIVE, mu=3e-4, bound_push=3e-3, warm=True, tau_factor=1.0, tau_slowest=0.2)
 RESUMED = replace(RESUMED, step_cap=0.95)
+TURNED = replace(RESUMED, mu=1e-2, bound_push=0.02, tau_slowest=0.6, most_steps=80)
 FIXED_MODES = SqpSettings(mu=1e-2, bound_push=0.02)
 
 
