@@ -1,34 +1,50 @@
 """Time the methods side by side, and write the tables of docs/benchmarks.md.
 
-python benchmarks/speed.py [peers] [minlp] [resume] [scale] [command]
+python benchmarks/speed.py [peers] [public] [minlp] [resume] [scale] [command]
 
 Without arguments all parts run, which takes about 25 minutes. Leave the machine alone meanwhile.
+`public` needs the files of `_public_data.py`.
 """
 
-import json
 import os
 import re
 import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
+from threading import current_thread, main_thread
 from typing import NamedTuple
+from unittest.mock import patch
 
 from _docs import machine, publish, table
+from _public_data import public_folder
 from victoria_days import victoria_days
 
 import moegf
 from moegf.cases.generator import generate
+from moegf.solvers import solve
+from moegf.solvers.backends.interior_point.kkt import NewtonSystem
 
 PAGE = "benchmarks.md"
 VICTORIA = ("victoria-low", "victoria-medium", "victoria-high")
 SEEDS = (9001, 9002, 9003)  # kept out of all tuning
 SLP_SECONDS = 45
+NLP_SECONDS = 120
+PUBLIC = {
+    "Northeast with case36": "gaspowermodels/matgas/northeast-ne-2.25.m "
+    "gaspowermodels/matpower/case36-ne-1.0.m gaspowermodels/json/northeast-case36.json",
+    "Belgian with case14": "gaspowermodels/matgas/belgian_ne.m "
+    "gaspowermodels/matpower/case14-ne.m gaspowermodels/json/belgian-case14-ne.json",
+    "Raheli's case A": "raheli/Case_Study_A",
+    "Raheli's GasLib-40, IEEE 24": "raheli/GasLib-40_IEEE24",
+    **{f"GasLib-{n}": f"gaslib/GasLib-{n}" for n in (40, 134, 582)},
+}
 
 
 class Timing(NamedTuple):
@@ -61,13 +77,13 @@ def timed(case, repeats: int = 1, bound: str = "off", **options) -> Timing:
 
 
 def in_turns(case, *variants: dict) -> list[Timing]:
-    """Medians of 15 runs, taken in turns so that a drift of the machine hits each alike."""
-    rounds = [[timed(case, **options) for options in variants] for _ in range(15)]
-    return [sorted(runs)[7] for runs in zip(*rounds, strict=True)]
+    """Medians of 5 runs, taken in turns so that a drift of the machine hits each alike."""
+    rounds = [[timed(case, **options) for options in variants] for _ in range(5)]
+    return [sorted(runs)[2] for runs in zip(*rounds, strict=True)]
 
 
 def against(own: Timing, peer: Timing) -> str:
-    difference = 100 * (own.cost - peer.cost) / abs(peer.cost)
+    difference = 100 * (own.cost - peer.cost) / (abs(peer.cost) or 1)
     return "no schedule" if difference != difference else f"{difference:+.3f} %"
 
 
@@ -81,27 +97,29 @@ def linear_cells(case, nlp: Timing, solver: str | None) -> list[str]:
 def peers() -> None:
     default, linear = [], []
     for name, case in cases().items():
-        auto, bounded = in_turns(case, {}, {"bound": "quick"})
-        nlp = timed(case, method="nlp")
+        auto, cheapest, bounded = in_turns(case, {}, {"smoothing": 0}, {"bound": "quick"})
+        nlp = timed(case, method="nlp", time_limit=NLP_SECONDS)
         default.append(
             (
                 name,
                 f"{auto.seconds:.2f} s",
                 f"{nlp.seconds:.1f} s",
                 f"{nlp.seconds / auto.seconds:.0f}",
+                f"{nlp.seconds / cheapest.seconds:.0f}",
                 against(auto, nlp),
                 f"{100 * (bounded.seconds / auto.seconds - 1):+.0f} %",
                 f"{100 * bounded.gap:.3f} %",
             )
         )
-        on_highs = linear_cells(case, nlp, "highs") if name in VICTORIA else ["not run", "", ""]
-        linear.append([name, *linear_cells(case, nlp, None), *on_highs])
+        if name in VICTORIA:
+            linear.append([name, *linear_cells(case, nlp, None), *linear_cells(case, nlp, "highs")])
         print(default[-1], linear[-1], flush=True)
     header = (
         "Case",
         "`auto`",
         "`nlp`",
         "Times faster",
+        "Uncalmed",
         "Cost against `nlp`",
         "Quick bound adds",
         "Gap",
@@ -113,14 +131,28 @@ def peers() -> None:
     publish(PAGE, "machine", machine(*packages))
 
 
-def minlp() -> None:
+def public() -> None:
+    named = {name: moegf.convert(name) for name in ("paper-a", "paper-b", "belgium")}
+    for name, files in PUBLIC.items():
+        paths = [public_folder() / file for file in files.split()]
+        named[name] = moegf.convert(*paths, step="1h" if "raheli" in files else None)
     rows = []
-    for name in VICTORIA:
-        case = cases()[name]
-        auto = timed(case, 3)
-        peer = timed(case, method="minlp", time_limit=100 * auto.seconds, prices=False)
-        rows.append((name, f"{auto.seconds:.2f} s", f"{peer.seconds:.0f} s", against(peer, auto)))
-    publish(PAGE, "minlp", table(("Case", "`auto`", "`minlp`", "Its cost against `auto`"), rows))
+    for name, case in named.items():
+        auto, nlp = timed(case, 3), timed(case, method="nlp", time_limit=NLP_SECONDS)
+        print(name, auto, nlp, flush=True)
+        if max(auto.seconds, nlp.seconds) > 1:
+            times = f"{auto.seconds:.2f} s", f"{nlp.seconds:.1f} s"
+            rows.append((name, *times, f"{nlp.seconds / auto.seconds:.1f}", against(auto, nlp)))
+    header = ("Case", "`auto`", "`nlp`", "Times faster", "Cost against `nlp`")
+    publish(PAGE, "public", table(header, rows))
+
+
+def minlp() -> None:
+    case = cases()["victoria-high"]
+    auto = timed(case, 3)
+    peer = timed(case, method="minlp", time_limit=100 * auto.seconds, prices=False)
+    words = f"`minlp` on SCIP, given 100 times as long ({peer.seconds:.0f} s) on the peak day"
+    publish(PAGE, "minlp", f"{words}: {against(peer, auto)}.")
 
 
 def resume() -> None:
@@ -142,66 +174,76 @@ def resume() -> None:
     publish(PAGE, "resume", table(header, rows))
 
 
-def measured(case, repeats: int, options: dict) -> tuple[Timing, float]:
-    """In a process of its own, whose peak memory in GB is therefore this solve's."""
+def measured(case, repeats: int) -> tuple[Timing, float, float]:
+    """In a process of its own, whose peak memory in GB is therefore this solve's; and the share of
+    the factorisations that the prices take.
+    """
     moegf.solve(moegf.convert("paper-a"))
-    timing = timed(case, repeats, **options)
+    factorise, marginals_at, counts = NewtonSystem.factorise, solve.marginals_at, Counter()
+
+    def counted(*arguments):
+        counts["all"] += current_thread() is main_thread()  # the bound has its own thread
+        return factorise(*arguments)
+
+    def priced(*arguments):
+        before, found = counts["all"], marginals_at(*arguments)
+        counts["prices"] += counts["all"] - before
+        return found
+
+    with (
+        patch.object(NewtonSystem, "factorise", counted),
+        patch.object(solve, "marginals_at", priced),
+    ):
+        timing = timed(case, repeats, bound="quick")
     # Linux only. `getrusage` would include the peak of the parent process.
-    return timing, int(
-        re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
-    ) / 1e6
+    peak = int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1e6
+    return timing, peak, counts["prices"] / counts["all"]
 
 
 def scale() -> None:
     seed, day = SEEDS[0], cases()["victoria-high"]
     groups = (
-        [("victoria-high", day, 3, {}), ("7 Victorian winter days", victoria_days(7), 1, {})],
+        [("victoria-high", day, 3), ("7 Victorian winter days", victoria_days(7), 1)],
         [
-            (f"seed {seed}: 80 buses, 50 junctions, 24 h", generated(seed), 3, {}),
-            ("the same, 168 h", generated(seed, steps=168), 1, {}),
-            ("800 buses, 500 junctions, 24 h", generated(seed, scale=10), 1, {}),
+            (f"seed {seed}", generated(seed), 3),
+            ("the same, 168 h", generated(seed, steps=168), 1),
+            ("800 buses, 500 junctions", generated(seed, scale=10), 1),
         ],
-        [("victoria-high by `slp` on HiGHS", day, 1, {"method": "slp", "solver": "highs"})],
     )
     rows = []
     for group in groups:
         first = None
-        for name, case, repeats, options in group:
+        for name, case, repeats in group:
             with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-                job = pool.submit(measured, case, repeats, {"bound": "quick", **options})
-                timing, memory = job.result()
+                timing, memory, prices = pool.submit(measured, case, repeats).result()
             first = first or timing
             ratio = "" if timing is first else f"{timing.seconds / first.seconds:.1f}"
-            gap = f"{100 * timing.gap:.2f} %"
-            rows.append(
-                (name, f"{timing.seconds:.1f} s", ratio, timing.iterations, f"{memory:.2f} GB", gap)
-            )
+            shares = f"{100 * prices:.0f} %", f"{100 * timing.gap:.2f} %"
+            rows.append((name, f"{timing.seconds:.1f} s", ratio, f"{memory:.2f} GB", *shares))
             print(rows[-1], flush=True)
-    header = ("Case", "Time", "Over one day", "Iterations", "Peak memory", "Gap")
+    header = ("Case", "Time", "Over one day", "Peak memory", "Factorisations for prices", "Gap")
     publish(PAGE, "scale", table(header, rows))
 
 
 def command() -> None:
     with tempfile.TemporaryDirectory() as folder:
 
-        def run(*arguments: str) -> tuple[float, str]:
+        def run(*arguments: str) -> float:
             start, words = time.perf_counter(), [sys.executable, "-m", "moegf", *arguments]
-            done = subprocess.run(words, cwd=folder, check=True, capture_output=True, text=True)
-            return time.perf_counter() - start, done.stdout
+            subprocess.run(words, cwd=folder, check=True, capture_output=True)
+            return time.perf_counter() - start
 
         times = {
-            f"`moegf {word}`": median(run(word)[0] for _ in range(3))
+            f"`moegf {word}`": median(run(word) for _ in range(3))
             for word in ("--help", "convert", "solve", "validate")
         }
-        runs = [run("solve", "--json") for _ in range(3)]
-    outside = median(seconds - json.loads(text)["solve_seconds"] for seconds, text in runs)
-    times["`moegf solve`, outside building and solving"] = outside
-    rows = [(name, f"{seconds:.2f} s") for name, seconds in times.items()]
-    publish(PAGE, "command", table(("Command", "Time"), rows))
+    publish(
+        PAGE, "command", table(list(times), [[f"{seconds:.2f} s" for seconds in times.values()]])
+    )
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (peers, minlp, resume, scale, command)}
+    parts = {part.__name__: part for part in (peers, public, minlp, resume, scale, command)}
     if set(sys.argv[1:]) - set(parts):
         raise SystemExit(__doc__)
     # IPOPT loads its own BLAS later, and runs faster on one thread.

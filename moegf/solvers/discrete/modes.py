@@ -91,7 +91,7 @@ class Modes:
 
 
 def with_stuck_elements_turned(problem: Problem, x: Floats) -> Problem | None:
-    """An element that `x` leaves between two modes takes the farther one, in all steps that allow it.
+    """An element that `x` leaves between two modes takes the farther one, in every step it can.
 
     The nearer one has been tried, and linepack keeps a single step from turning. None if no element
     is stuck.
