@@ -1,4 +1,4 @@
-"""The paper's tables for the five bundled cases. Writes docs/paper.md; takes up to 15 minutes.
+"""The paper's tables for the five bundled cases. Writes docs/paper.md; takes up to 25 minutes.
 
 python benchmarks/paper_tables.py
 """
@@ -16,7 +16,6 @@ CASES = ("paper-a", "paper-b", "victoria-high", "victoria-medium", "victoria-low
 SECONDS = 45  # for each method that is meant to finish
 PAPER_SECONDS = 120  # for each algorithm as published
 SEARCH_SECONDS = 15  # for each branch and bound on the whole problem
-_PARTS = ("bus", "branch", "generator", "junction", "pipe", "compressor", "regulator", "supply")
 
 compare = partial(moegf.compare, progress=partial(print, file=sys.stderr))
 
@@ -37,39 +36,36 @@ def shown(runs: dict[str, pd.DataFrame], without: tuple[str, ...] = ()) -> str:
 
 
 def main() -> None:
-    sizes: list[list[object]] = []
     first, whole = {}, {}
     for name in CASES:
         print(name, file=sys.stderr)
         case = moegf.convert(name)
-        sizes.append([f"`{name}`", *(case.sizes.get(part, 0) for part in _PARTS)])
         first[name] = compare(case, "nlp slp", continuous=True, time_limit=SECONDS)
-        starts = "warm" if name.startswith("victoria") else "cold warm"  # to save time
+        small = name.startswith("paper")
+        starts = "cold warm" if small else "warm"  # to save time
         parts = [
-            compare(case, "auto nlp slp", time_limit=SECONDS),
+            compare(case, "auto nlp slp", starts=starts, time_limit=SECONDS),
             compare(case, "slp:paper smilp:paper", starts=starts, time_limit=PAPER_SECONDS),
-            compare(case, "smilp polyhedral", starts=starts, time_limit=SECONDS),
-            compare(case, "minlp:bonmin micp", time_limit=SEARCH_SECONDS),
+            compare(case, "smilp", starts="warm", time_limit=SECONDS),
         ]
+        if small or name == "victoria-high":
+            parts.append(compare(case, "polyhedral", time_limit=SECONDS))
+            parts.append(compare(case, "minlp:bonmin micp", time_limit=SEARCH_SECONDS))
         bound = pd.Series([part.attrs["lower_bound"] for part in parts]).max()
         whole[name] = with_gaps(pd.concat(parts), bound)
         relaxed = first[name]["cost"].where(first[name]["status"] == "relaxation")
         first[name]["gap"] = (relaxed - relaxed.iloc[0]) / relaxed.abs()  # the paper's ROgap
-        write(sizes, first, whole)  # so that a stopped run keeps its finished cases
+        write(first, whole)  # so that a stopped run keeps its finished cases
 
 
-def write(
-    sizes: list[list[object]], first: dict[str, pd.DataFrame], whole: dict[str, pd.DataFrame]
-) -> None:
-    headings = ["Buses", "Branches", "Generators", "Junctions", "Pipes", "Compressors"]
-    publish("paper.md", "sizes", table(["Case", *headings, "Regulators", "Supplies"], sizes))
-    publish("paper.md", "phase-one", shown(first, without=("Own bound",)))
+def write(first: dict[str, pd.DataFrame], whole: dict[str, pd.DataFrame]) -> None:
+    publish("paper.md", "phase-one", shown(first, without=("Status", "Own bound", "C_mean")))
     limits = (
         f"Each run had {SECONDS} s; the published algorithms {PAPER_SECONDS} s, "
         f"and `minlp` and `micp` {SEARCH_SECONDS} s."
     )
     versions = machine("highspy", "casadi", "numpy", "scipy")
-    publish("paper.md", "methods", f"{shown(whole)}\n\n{limits} {versions}")
+    publish("paper.md", "methods", f"{shown(whole, without=('C_mean',))}\n\n{limits} {versions}")
 
 
 if __name__ == "__main__":
