@@ -1,6 +1,7 @@
 """Commitment and reserve, against answers worked out by hand and against enumerations."""
 
 import itertools
+import signal
 from dataclasses import replace
 
 import numpy as np
@@ -367,6 +368,17 @@ def test_gas_pressure_decides_the_commitment(either_master, floor, on, cost):
     assert result["generator_on"].values.tolist() == [on]
     assert result["objective"].item() == pytest.approx(cost, rel=1e-4)
     assert result["lower_bound"].item() <= cost * (1 + 1e-6)
+
+
+def test_a_solve_that_runs_out_of_time_has_its_gap(monkeypatch):
+    def stop(iteration):
+        if iteration.phase == "prices":
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setenv("OMP_NUM_THREADS", "1")  # so that the bound does not race the search
+    result = moegf.solve(gas_fired(30), time_limit=1e4, progress=stop)
+    assert result.attrs["status"] == "interrupted"
+    assert result["lower_bound"].item() == pytest.approx(40_000, rel=1e-2)
 
 
 def test_starts_and_idling_burn_gas():

@@ -54,6 +54,8 @@ def choose(task: Task, continuous: Continuous) -> None:
     relaxed = None if whole else continuous(_without_runs(untied, coupled), task.start, False)
     if relaxed is None and not whole:
         return
+    if relaxed and np.isfinite(run.clock.remaining):  # at the end no time may be left for a bound
+        run.near_optimum(relaxed.x[: problem.width])
     master = _Master(task, untied, relaxed)
     nearest: Outcome | None = None  # to a schedule
     idle = 0
@@ -76,8 +78,11 @@ def choose(task: Task, continuous: Continuous) -> None:
     if best is None or run.clock.expired or (whole and run.best):
         return
     start = best.x[: problem.width]
-    if outcome := continuous(problem.with_fixed(coupled, start), start, True):
-        run.offer(outcome.x, outcome.state)
+    for choice, point in [(start, start), *((each, None) for each in master.disputed)]:
+        if outcome := continuous(problem.with_fixed(coupled, choice), point, True):
+            run.offer(outcome.x, outcome.state)
+        if run.best or run.clock.expired:
+            return
 
 
 def _without_runs(untied: Problem, coupled: Flags) -> Problem:
@@ -123,6 +128,8 @@ class _Master:
         self._served: list[Floats] = []
         self._failed: list[Floats] = []
         self._excluded: list[Floats] = []
+        # Choices that the MILP proposed again after they failed: one descent can miss a schedule.
+        self.disputed: list[Floats] = []
         self._note(x)
 
     def learn(self, choice: Floats, outcome: Outcome | None, served: bool) -> None:
@@ -153,8 +160,9 @@ class _Master:
         run = self._task.run
         while not (run.clock.expired or self._is_proved()):
             milp, solution = self._solved(elastic=False)
-            if solution.status == "infeasible" and self._problem.laws and not run.best:
-                milp, solution = self._solved(elastic=True)  # the tangents may be to blame
+            elastic = solution.status == "infeasible" and bool(self._problem.laws) and not run.best
+            if elastic:  # the tangents may be to blame
+                milp, solution = self._solved(elastic=True)
             if not (self._problem.laws or self._excluded):  # it is a relaxation
                 empty = solution.status == "infeasible" and not run.best
                 run.bound = max(run.bound, np.inf if empty else milp.currency * solution.bound)
@@ -171,6 +179,7 @@ class _Master:
             if self._among(choice, self._excluded + self._served * (not linearised)):
                 return None
             self._excluded.append(choice)
+            self.disputed += [choice] * (not elastic)
         return None
 
     def _is_proved(self) -> bool:
