@@ -15,7 +15,7 @@ from moegf.dataset.view import View
 from moegf.simulation.replay import replay
 
 DAYS = ("low", "medium", "high")
-SEEDS = range(9101, 9121)  # kept out of all tuning
+SEEDS = range(9121, 9141)  # kept out of all tuning
 STATIONS = ("compressor", "regulator")
 
 

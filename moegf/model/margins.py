@@ -21,6 +21,7 @@ class Margins:
     def __init__(self, case: View, problem: Problem, x: Floats) -> None:
         self._beyond = list(_beyond_limits(case, problem, x))
         self._shares = [np.zeros(beyond.shape) for _, beyond in self._beyond]
+        self._cyclic = bool(np.isnan(case["pipe_linepack_initial"]).all())
 
     def learn(self, x: Floats, depths: Mapping[str, Floats], overshoot: float) -> None:
         """`depths` are the greatest shares by which the simulated `x` passes a limit in a step.
@@ -30,13 +31,20 @@ class Margins:
         for (limit, beyond), share in zip(self._beyond, self._shares, strict=True):
             if (simulated := depths.get(limit)) is None:
                 continue
-            applies = np.isfinite(simulated)
-            nearest = np.where(applies, beyond.value(x), -np.inf)
-            nearest[1:] = np.maximum(nearest[1:], nearest[:-1])
-            error = np.subtract(simulated, nearest, out=0 * share, where=simulated > -NEAR)
-            error += overshoot * simulated.clip(0, NEAR)
-            error[:-1] = np.maximum(error[:-1], error[1:])
+            scheduled = beyond.value(x)
+            applies = np.isfinite(simulated) & (scheduled >= -1)  # or a flow runs the other way
+            nearest = self._with_neighbour(np.where(applies, scheduled, -np.inf), 1)
+            near = applies & (simulated > -NEAR)
+            error = np.subtract(simulated, nearest, out=0 * share, where=near)
+            error = self._with_neighbour(error + overshoot * simulated.clip(0, NEAR), -1)
             np.maximum(share, error * applies, out=share)
+
+    def _with_neighbour(self, values: Floats, lag: int) -> Floats:
+        """The greater of each step's values and those of the step before (1) or after (-1)."""
+        other = np.roll(values, lag, axis=0)
+        if not self._cyclic:
+            other[min(lag, 0)] = -np.inf
+        return np.maximum(values, other)
 
     def imposed(self, problem: Problem, x: Floats, price: float) -> tuple[Problem, Floats]:
         """A margin has a price, as some cannot be had, such as at a set-point."""
@@ -67,6 +75,8 @@ def _beyond_limits(case: View, problem: Problem, x: Floats) -> Iterator[tuple[st
             yield beyond(f"{kind}_outlet_pressure_{end}", outlet)
             if end == "min":
                 yield beyond(f"{kind}_inlet_pressure_min", inlet)
+            else:  # a bypass carries whatever the pipes send back
+                yield beyond(f"{kind}_flow_max", -outputs[f"{kind}_flow"])
     if "compressor_power" in problem.variables:
         yield beyond("compressor_power_max", problem.variable("compressor_power"))
     for link, flows in (

@@ -21,9 +21,9 @@ from moegf.solvers.subproblems.tangents import slack_penalty
 @dataclass(frozen=True)
 class TransientSettings:
     allowed: float = 2e-3  # share by which a limit may be broken
-    most_rounds: int = 8
-    fruitless_rounds: int = 2  # after the first the modes are chosen anew
-    progress: float = 0.9  # the share of the depth that a fruitful round leaves at most
+    most_rounds: int = 10
+    fruitless_rounds: int = 2  # in a row; after the first the modes are chosen anew
+    progress: float = 0.9  # the share of the excess that a fruitful round leaves at most
     overshoot: float = 1.5  # a margin that did not suffice gets so many times more than it lacked
     price: float = 0.1  # of a margin, as a share of the penalty for breaking a law
 
@@ -32,7 +32,8 @@ SETTINGS = TransientSettings()
 
 
 class _Round(NamedTuple):
-    depth: float
+    depth: float  # of the deepest breach
+    excess: float  # of all breaches together, over what is allowed
     schedule: Schedule
     replay: Replay
 
@@ -44,8 +45,9 @@ def hold_limits(task: Task, case: View, result_at: Callable[[Floats], View]) -> 
 
     def simulated(schedule: Schedule) -> _Round:
         found = replay(result_at(schedule.x))
-        deepest = max((breach.depth for breach in found.breaches), default=0.0)
-        return _Round(deepest + bool(found.stop), schedule, found)
+        depths = [breach.depth + bool(found.stop) for breach in found.breaches]
+        excess = sum(max(depth - SETTINGS.allowed, 0) for depth in depths)
+        return _Round(max([float(bool(found.stop)), *depths]), excess, schedule, found)
 
     def with_costs(problem: Problem, x: Floats) -> tuple[Problem, Floats]:
         calmed = with_calming(case, problem, x, task.options.smoothing, spikes)
@@ -63,8 +65,8 @@ def hold_limits(task: Task, case: View, result_at: Callable[[Floats], View]) -> 
         if x is not None:
             run.best = last.schedule._replace(x=x, cost=problem.objective(x))
             settle_modes(run)
-            last = simulated(run.best)
-            fruitless -= last.depth < SETTINGS.progress * best.depth
+            before, last = last, simulated(run.best)
+            fruitless = 0 if last.excess < SETTINGS.progress * before.excess else fruitless
             best = min(best, last, key=lambda each: each.depth)
         if run.clock.expired:
             break
