@@ -22,9 +22,8 @@ def algorithm2(task: Task) -> None:
     if phase_one(lp, task, settings.max_iterations):  # line 2
         modes = Modes(problem)
         targets = by_direction(problem, modes, lp.x)
-        steering = Steering(
-            modes, targets, settings.beta / problem.currency, settings.steering_period
-        )
+        beta = settings.beta / problem.currency
+        steering = Steering(modes, targets, beta, settings.steering_period, settings.gamma)
         phase_two(lp, steering, task.run, settings.max_iterations)
 
 
@@ -61,10 +60,13 @@ def phase_two(lp: Subproblem, steering: "Steering", run: Run, most: int) -> bool
 class Steering:
     """The parameters I, as the mode that each switch is steered to, and their weights beta."""
 
-    def __init__(self, modes: Modes, targets: Ints, beta: Floats | float, period: int) -> None:
-        self.modes, self.targets, self.period = modes, targets, period
+    def __init__(
+        self, modes: Modes, targets: Ints, beta: Floats | float, period: int, growth: float
+    ) -> None:
+        self.modes, self.targets, self.period, self._growth = modes, targets, period, growth
         self.beta = np.broadcast_to(beta, len(modes))
         self._each = np.arange(len(modes))
+        self._failures = np.zeros((len(modes), len(PATTERNS)))  # how often each mode was resisted
 
     def cost(self, x: Floats) -> Floats:
         """`beta |z - I|` of (30a), which is linear as z lies between 0 and 1."""
@@ -84,6 +86,10 @@ class Steering:
 
     def revise(self, x: Floats) -> None:
         """Lines 16 to 22: turn I where z resists. Of two other modes it takes the nearer."""
-        distances = self.modes.distances(x)
+        distances, resisting = self.modes.distances(x), self.resisting(x)
         distances[self._each, self.targets] = np.finfo(float).max
-        self.targets = np.where(self.resisting(x), distances.argmin(axis=1), self.targets)
+        self._failures[self._each, self.targets] += resisting
+        self.targets = np.where(resisting, distances.argmin(axis=1), self.targets)
+        # Mend: where a fraction saves more than beta, I would turn for ever, unless beta grows.
+        again = resisting & (self._failures[self._each, self.targets] > 0)
+        self.beta = np.where(again, self._growth * self.beta, self.beta)
