@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from moegf.errors import Fault, InputError
 from moegf.solvers.backends.barrier import Barrier
 from moegf.solvers.backends.program import Backend, Program, Solution
@@ -30,20 +28,18 @@ class Fastest:
 
     def _improved(self, milp: Program, clock: Clock) -> Solution:
         """HiGHS seldom finds a good solution of a large MILP, so it starts from the guess."""
-        assert milp.integer is not None and milp.guess is not None
-        lower, upper = (
-            np.where(milp.integer, milp.guess.round(), side) for side in (milp.lower, milp.upper)
-        )
-        first = Barrier().solve(replace(milp, lower=lower, upper=upper, integer=None), clock)
+        first = Barrier().solve(milp.at_guess(), clock)
         if first.x is None:
-            return self._highs.solve(milp, clock)
+            return self._highs.solve(replace(milp, guess=None), clock)
         better = self._highs.solve(milp, clock.within(MILP_SECONDS), first.x)
         gains = better.x is not None and milp.cost @ better.x < milp.cost @ first.x
         return better if gains else first
 
 
 def backend_named(name: str | None, *, integer: bool, centre: bool = False) -> Backend:
-    """With `centre`, HiGHS gives the middle of an optimal face, as the paper's barrier does."""
+    """With `centre`, HiGHS gives the middle of an optimal face, as the paper's barrier does, and
+    ends a MILP at the default gap of the paper's Gurobi.
+    """
     if name == "barrier":
         if integer:
             remedy = "Choose highs, or a MILP solver that Pyomo knows."
@@ -54,7 +50,7 @@ def backend_named(name: str | None, *, integer: bool, centre: bool = False) -> B
     if name == "highs":
         from moegf.solvers.backends.highs import Highs
 
-        return Highs(simplex_rows=0) if centre else Highs()
+        return Highs(simplex_rows=0, mip_gap=1e-4) if centre else Highs()
     from moegf.solvers.backends.pyomo_solver import PyomoSolver
 
     return PyomoSolver(str(name), integer)

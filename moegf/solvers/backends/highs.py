@@ -57,6 +57,8 @@ class Highs:
 
     def solve(self, program: Program, clock: Clock, start: Floats | None = None) -> Solution:
         if program.integer is not None and program.integer.any():
+            if start is None and program.guess is not None:  # HiGHS is slow to find its first
+                start = self.solve(program.at_guess(), clock).x
             return self._run(program, clock, {}, start)
         if program.basis and len(program.rows) <= self._simplex_rows:
             solution = self._run(program, self._budget(clock), _FROM_BASIS)

@@ -1,6 +1,6 @@
 """What a back end takes and what it gives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, Protocol
 
 import numpy as np
@@ -35,6 +35,13 @@ class Program:
     def stages_of(self, columns: Ints) -> Ints:
         """Columns without a step of their own get -2, which follows and precedes none."""
         return np.append(self.stages, -2)[np.minimum(columns, len(self.stages))]
+
+    def at_guess(self) -> "Program":
+        """The LP in which the integer columns are fixed at the guess."""
+        assert self.integer is not None and self.guess is not None
+        whole = self.guess.round()
+        lower, upper = (np.where(self.integer, whole, side) for side in (self.lower, self.upper))
+        return replace(self, lower=lower, upper=upper, integer=None)
 
     @classmethod
     def without_laws(cls, problem: Problem) -> "Program":

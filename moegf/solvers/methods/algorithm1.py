@@ -18,6 +18,7 @@ from moegf.solvers.backends.choice import backend_named
 from moegf.solvers.backends.program import Program
 from moegf.solvers.core.run import Run
 from moegf.solvers.core.task import Task
+from moegf.solvers.discrete.modes import Modes
 from moegf.solvers.subproblems import relaxation
 from moegf.solvers.subproblems.tangents import slack_penalty
 
@@ -157,7 +158,9 @@ class Lp:
     def _move(self, lp: Problem) -> bool:
         problem, program = self._problem, Program.without_laws(lp)
         if self.integer is not None:
-            program = replace(program, integer=np.pad(self.integer, (0, lp.width - problem.width)))
+            modes, padding = Modes(problem), (0, lp.width - problem.width)
+            guess = np.pad(modes.applied(self.x, modes.nearest(self.x)), padding)
+            program = replace(program, integer=np.pad(self.integer, padding), guess=guess)
         x = self._backend.solve(program, self._clock).x
         if x is not None:
             self._before, self.x = self.x, x[: problem.width].clip(problem.lower, problem.upper)
