@@ -131,9 +131,7 @@ class _Solve:
         x = None if status == "infeasible" else result.point_to_show(run)
         solved = self._schedules.at(x)
         if status not in ("infeasible", "not_converged"):
-            self._remarks += result.remarks_on(
-                run, solved, stopped=run.clock.expired or run.cut_short
-            )
+            self._remarks += result.remarks_on(run, solved, stopped=run.cut_short)
         elif not unbounded:
             diagnosis = explain(self._case, run, self._solve_elastic, bool(self._extension))
             self._remarks += diagnosis.lines
@@ -170,6 +168,7 @@ class _Solve:
                     self._remarks.append("No prices could be computed.")
             if run.best and self._case.size("junction"):
                 strategy.refine(task, self._case, lambda x: View(self._schedules.at(x)))
+            run.cut_short |= run.clock.expired  # the tight bound may use up the time that is left
             if run.best and options.bound != "off":
                 run.note("bound", run.cost)
                 run.bound = max(run.bound, bounder.result(run.best.x))

@@ -72,7 +72,7 @@ class Run:
     remarks: list[str] = field(default_factory=list)  # for the result's explanation
     findings: dict[str, Any] = field(default_factory=dict)  # result variables
     refuted: Ints | None = None  # the columns of a pressure zone that has no schedule by itself
-    cut_short: bool = False  # a search gave way to the time limit before that was reached
+    cut_short: bool = False  # the search for a schedule gave way to the time limit
     bound: float = -np.inf  # in money; infinite once it is proved that there is no schedule
 
     @property
