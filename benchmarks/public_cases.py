@@ -72,7 +72,7 @@ def outcome(case: Case) -> tuple[xr.Dataset, list[str], bool]:
 
 def gas_row(case: Case) -> tuple[list[str], bool]:
     result, row, sound = outcome(case)
-    cost, reference = float(result["objective"]), case.published
+    cost, reference = cost_of(result), case.published
     if case.against_ipopt:
         reference = (cost_of(result, "nlp"), "IPOPT")
     if reference is None:
@@ -93,14 +93,16 @@ def large() -> bool:
     rows = []
     for case in LARGE:
         result, row, _ = outcome(case)
-        said = result.attrs.get("explanation", "").splitlines()[:2]
+        said = result.attrs.get("explanation", "").splitlines()[:1]
         rows.append([*row, f"{float(result['solve_seconds']):.0f}", " ".join(said).rstrip(":")])
     publish(PAGE, "large", f"{table([*HEADER, 'Seconds', 'Explanation'], rows)}\n\n{machine()}")
     return True
 
 
 def cost_of(case: xr.Dataset, method: str = "auto") -> float:
-    result = moegf.solve(case, method, time_limit=TIME_LIMIT, bound="off", prices=False)
+    result = moegf.solve(
+        case, method, time_limit=TIME_LIMIT, bound="off", prices=False, smoothing=0
+    )
     return float(result["objective"]) if result.attrs["status"] == "feasible" else np.nan
 
 

@@ -42,7 +42,6 @@ TINY, SMALL, LARGE = 4_000, 8_000, 30_000
 # Shares of the cost
 DISAGREEMENT = 5e-5  # between two local optima
 WORTH_SEEKING = 3e-4  # between a schedule and a relaxation
-FAST_NARROWING = 0.35  # of `slp` on a case that is more than small
 
 
 class When(NamedTuple):
@@ -117,10 +116,7 @@ def _by_lps(method: Callable[[Task, SlpSettings], None], task: Task) -> None:
     settings = SlpSettings(**task.options.parameters)
     if task.options.method == "auto":  # the descents have tried the earlier result
         task = replace(task, start=None)
-    method(
-        task,
-        settings if task.problem.width <= SMALL else replace(settings, narrowing=FAST_NARROWING),
-    )
+    method(task, settings)
 
 
 def _slp_stages(*when: When) -> list[Stage]:
