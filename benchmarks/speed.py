@@ -113,7 +113,7 @@ def peers() -> None:
         )
         if name in VICTORIA:
             linear.append([name, *linear_cells(case, nlp, None), *linear_cells(case, nlp, "highs")])
-        print(default[-1], linear[-1], flush=True)
+        print(default[-1], flush=True)
     header = (
         "Case",
         "`auto`",
