@@ -156,8 +156,8 @@ PROOF = Stage("proof", "", prove_infeasible, (FAILED,))
 SQP = [
     Stage("resumed descent", "sqp", partial(_descent, sqp.RESUMED), (RESUMING,)),
     Stage("descent", "sqp", partial(_descent, None), (FIRST, FAILED)),
-    PROOF,
     Stage("turned descent", "sqp", _turned_descent, (FAILED & IS_LARGE & MODES,)),
+    PROOF,
     Stage("steady descent", "sqp", partial(_descent, sqp.STEADY), (FAILED & IS_LARGE,)),
     Stage("careful descent", "sqp", partial(_descent, sqp.CAREFUL), (FAILED & NOT_SMALL,)),
     Stage(
