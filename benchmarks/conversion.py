@@ -20,14 +20,12 @@ from _public_data import pglib_folder, public_folder
 
 import moegf
 
-BUSES = (1354, 2869, 9241)
-
 
 def inputs() -> list[tuple[str, Path]]:
     shipped = Path(pandapower.pp_dir) / "networks" / "power_system_test_case_jsons"
     return [
-        *(("MATPOWER", pglib_folder() / f"pglib_opf_case{n}_pegase.m") for n in (*BUSES, 13659)),
-        *(("pandapower", shipped / f"case{n}pegase.json") for n in BUSES),
+        *(("MATPOWER", pglib_folder() / f"pglib_opf_case{n}_pegase.m") for n in (1354, 13659)),
+        *(("pandapower", shipped / f"case{n}pegase.json") for n in (1354, 9241)),
         *(("GasLib", public_folder() / "gaslib" / f"GasLib-{n}") for n in (134, 582, 4197)),
     ]
 
