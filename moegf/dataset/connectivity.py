@@ -1,4 +1,4 @@
-"""Which nodes no source can reach, whatever is in service."""
+"""Which nodes hang together, and which no source can reach, whatever is in service."""
 
 from collections.abc import Sequence
 
@@ -16,20 +16,25 @@ def cut_off(case: View, node: str) -> Flags:
 
     Outages are left to the solver, which can say when and by how much demand is missed.
     """
-    island = islands(case, node, ("branch", "dcline") if node == "bus" else GAS_LINKS)
+    island = linked_by(case, node, ("branch", "dcline") if node == "bus" else GAS_LINKS)
     sources = np.concatenate(_power_sources(case) if node == "bus" else _gas_sources(case))
     return ~np.isin(island, island[sources[sources >= 0]])
 
 
-def islands(case: View, node: str, links: Sequence[str]) -> Ints:
+def islands(size: int, first: Ints, second: Ints) -> Ints:
+    """The number of each node's island, given the ends of the links."""
+    graph = coo_array((np.ones(len(first)), (first, second)), shape=(size, size))
+    return np.asarray(connected_components(graph, directed=False)[1], dtype=np.int64)
+
+
+def linked_by(case: View, node: str, links: Sequence[str]) -> Ints:
     """For each bus or junction, a number that it shares with those that `links` join it to."""
     first, second = (
         np.concatenate([case.positions(f"{link}_{end}") for link in links])
         for end in ("from", "to")
     )
-    known, size = (first >= 0) & (second >= 0), case.size(node)
-    graph = coo_array((np.ones(known.sum()), (first[known], second[known])), shape=(size, size))
-    return np.asarray(connected_components(graph, directed=False)[1])
+    known = (first >= 0) & (second >= 0)
+    return islands(case.size(node), first[known], second[known])
 
 
 def _power_sources(case: View) -> list[Ints]:

@@ -33,6 +33,11 @@ class View:
         """Step lengths, shaped (time, 1) to broadcast over elements."""
         return self["step_length"][:, None]
 
+    @property
+    def cyclic_linepack(self) -> bool:
+        """With no linepack to begin from, the horizon's end leads to its start."""
+        return bool(np.isnan(self["pipe_linepack_initial"]).all())
+
     def size(self, component: str) -> int:
         return self.steps if component == "time" else int(self.data.sizes.get(component, 0))
 

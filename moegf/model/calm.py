@@ -78,7 +78,7 @@ def with_calming(
         """Without a state to begin from, a cyclic horizon's end leads to its start."""
         value, initial = outputs[name], case[f"{name}_initial"]
         counts = np.ones(value.shape)
-        counts[0] = ~np.isnan(initial) | np.isnan(case["pipe_linepack_initial"]).all()
+        counts[0] = ~np.isnan(initial) | case.cyclic_linepack
         add = costs.squared if small else costs.squared_moves
         add((value - value.previous(initial)) / size, factor * counts / hours)
 

@@ -21,7 +21,7 @@ class Margins:
     def __init__(self, case: View, problem: Problem, x: Floats) -> None:
         self._beyond = list(_beyond_limits(case, problem, x))
         self._shares = [np.zeros(beyond.shape) for _, beyond in self._beyond]
-        self._cyclic = bool(np.isnan(case["pipe_linepack_initial"]).all())
+        self._cyclic = case.cyclic_linepack
 
     def learn(self, x: Floats, depths: Mapping[str, Floats], overshoot: float) -> None:
         """`depths` are the greatest shares by which the simulated `x` passes a limit in a step.

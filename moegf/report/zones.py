@@ -6,7 +6,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from moegf.arrays import Flags, Floats
-from moegf.dataset.connectivity import islands
+from moegf.dataset.connectivity import linked_by
 from moegf.dataset.linepack_zones import day_ends, members
 from moegf.dataset.spelling import figure
 from moegf.dataset.view import View
@@ -45,7 +45,7 @@ def zones_of(view: View) -> list[Zone]:
 
 def _parts(view: View) -> list[tuple[str, Flags]]:
     """Each part's pipes. It is named from its highest mean pressure to its lowest."""
-    island = islands(view, "junction", ("pipe", "resistor", "valve"))
+    island = linked_by(view, "junction", ("pipe", "resistor", "valve"))
     of_pipes, labels = island[view.positions("pipe_from")], view.labels("junction")
     falling = np.argsort(-view["junction_pressure"].mean(axis=0), kind="stable")
     parts = []

@@ -14,8 +14,8 @@ from moegf.converters.pandapipes.conventions import absolute_pressure
 from moegf.converters.pandapipes.fluid import Gas
 from moegf.converters.pandapipes.layout import LINK_TABLES, end_columns
 from moegf.converters.pandapipes.tables import FIRST_STEP
-from moegf.converters.pandapower.islands import islands
 from moegf.converters.pandapower.profiles import Profiles
+from moegf.dataset.connectivity import islands
 from moegf.errors import Fault
 
 

@@ -9,7 +9,7 @@ from moegf.converters.core.draft import Draft
 from moegf.converters.pandapipes.conversion import Conversion
 from moegf.converters.pandapipes.network import Network
 from moegf.converters.pandapipes.steady_state import SteadyState
-from moegf.converters.pandapower.islands import islands
+from moegf.dataset.connectivity import islands
 from moegf.dataset.operating_point import friction_factor
 from moegf.dataset.schema import GAS_COMPONENTS, GAS_LINKS, SCHEMA
 

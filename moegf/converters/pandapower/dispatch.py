@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from moegf.arrays import Flags, Floats, Ints
-from moegf.converters.pandapower.islands import islands
+from moegf.dataset.connectivity import islands
 from moegf.dataset.view import View
 
 

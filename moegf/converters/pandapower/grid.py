@@ -10,10 +10,10 @@ import pandas as pd
 
 from moegf.arrays import Flags, Floats, Ints
 from moegf.converters.pandapower.branches import RATED
-from moegf.converters.pandapower.islands import islands
 from moegf.converters.pandapower.tables import Table
 from moegf.converters.pandapower.target import Target
 from moegf.converters.pandapower.timed_draft import in_any_step, varies
+from moegf.dataset.connectivity import islands
 from moegf.errors import Fault
 
 NO_RATING = 1e6  # MW; converted cases mark branches without a rating by ratings above this

@@ -9,15 +9,14 @@ import xarray as xr
 
 from moegf.converters.parsing.sheets.cells import quoted
 from moegf.converters.tables.reader import SUMMARY
-from moegf.converters.tables.summary import distinct_names
-from moegf.converters.tables.workbook import Grid, require_room
+from moegf.converters.tables.summary import DECIMALS, distinct_names
+from moegf.converters.tables.workbook import Grid, grid_of, require_room
 from moegf.dataset.schema import SCHEMA
 from moegf.dataset.units import shown_factor, unit_label
 from moegf.dataset.view import View
 from moegf.dataset.zones import zone_of
 
 _TOLD = ("title", "hold", "outcome", "explanation", "trip", "remaining", "without_trip")
-_DECIMALS = 4
 
 
 def simulation_tables(run: xr.Dataset, *, formulas: bool) -> dict[str, Grid]:
@@ -59,7 +58,7 @@ class _Simulation:
             "first floor to break": self._texts(self._column("survival_junction")),
             "explanation": self._texts(self._column("trip_explanation")),
         }
-        return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+        return grid_of(columns)
 
     def _breaches(self) -> Grid:
         limits = [str(limit) for limit in self._column("breach_limit")]
@@ -72,7 +71,7 @@ class _Simulation:
             "unit": [unit_label(SCHEMA[limit]) for limit in limits],
             "deepest at": self._times(self._column("breach_instant")),
         }
-        return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+        return grid_of(columns)
 
     def _history(self, name: str) -> Grid:
         variable = self.run[name].transpose("instant", ...)
@@ -93,7 +92,7 @@ class _Simulation:
         return [quoted(str(text), formulas=self.formulas) for text in texts]
 
     def _numbers(self, values: np.ndarray) -> list[Any]:
-        return list((values if self.formulas else values.round(_DECIMALS) + 0.0).tolist())
+        return list((values if self.formulas else values.round(DECIMALS) + 0.0).tolist())
 
     def _times(self, utc: Any) -> list[Any]:
         times = pd.DatetimeIndex(utc, tz="UTC").tz_convert(zone_of(self.zone))

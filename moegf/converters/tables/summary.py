@@ -15,7 +15,7 @@ from moegf.dataset.view import View
 from moegf.dataset.zones import step_edges
 
 STATES = ("junction_pressure", "pipe_linepack", "storage_level", "battery_energy")
-_DECIMALS = 4  # of prices and of whatever else has no tolerance
+DECIMALS = 4  # of prices and of whatever else has no tolerance
 _DIGITS = 6  # of pressures and linepack, which are never near 0
 
 
@@ -29,7 +29,7 @@ def without_noise(values: Floats, field: Field, view: View) -> Floats:
         "kg s-1": solved.flow,
         "kg": 3600 * solved.flow,
     }.get(field.unit, 0) * shown_factor(view, field.name)
-    decimals = math.ceil(-math.log10(tolerance) - 1e-9) if tolerance > 0 else _DECIMALS
+    decimals = math.ceil(-math.log10(tolerance) - 1e-9) if tolerance > 0 else DECIMALS
     return np.round(values, decimals) + 0.0  # which turns -0.0 into 0.0
 
 
@@ -76,7 +76,7 @@ def _gas_states(view: View) -> list[list[Any]]:
     if np.isfinite(pressure := view["junction_pressure"] / 1e5).any():
         step, k = np.unravel_index(np.nanargmin(pressure), pressure.shape)
         where = f"{view.labels('junction')[k]}, {ends[step]:%Y-%m-%d %H:%M}"
-        rows.append(["lowest pressure [bar]", round(float(pressure[step, k]), _DECIMALS), where])
+        rows.append(["lowest pressure [bar]", round(float(pressure[step, k]), DECIMALS), where])
     total = view["pipe_linepack"].sum(axis=1) * shown_factor(view, "pipe_linepack")
     if view.size("pipe") and np.isfinite(total).all():
         total = without_noise(total, SCHEMA["pipe_linepack"], view)

@@ -8,14 +8,14 @@ import xarray as xr
 
 from moegf.converters.parsing.sheets.cells import quoted
 from moegf.converters.tables.reader import SUMMARY
-from moegf.converters.tables.workbook import Grid, require_room
+from moegf.converters.tables.summary import DECIMALS
+from moegf.converters.tables.workbook import Grid, grid_of, require_room
 from moegf.dataset.assumptions import assumptions_of
 from moegf.dataset.kinds import scenario_of, scenarios_of
 from moegf.dataset.units import currency_of
 from moegf.dataset.view import View
 from moegf.errors import Fault, raise_if_any
 
-_DECIMALS = 4
 _NEEDED = (
     "rank",
     "status",
@@ -63,12 +63,12 @@ def _ranking(sweep: xr.Dataset, formulas: bool) -> Grid:
         "scenario": texts("scenario"),
         "rank": sweep["rank"].values.tolist(),
         "status": texts("status"),
-        "unserved power [MWh]": numbers(sweep["unserved_power"], _DECIMALS),
-        "unserved gas [TJ]": numbers(sweep["unserved_gas"], _DECIMALS),
+        "unserved power [MWh]": numbers(sweep["unserved_power"], DECIMALS),
+        "unserved gas [TJ]": numbers(sweep["unserved_gas"], DECIMALS),
         f"cost [{money}]": numbers(cost, 2),
         f"cost over the base [{money}]": numbers(cost - cost.values[0], 2),
         "changes": texts("changes"),
         "explanation": texts("explanation"),
     }
-    rows = map(list, zip(*columns.values(), strict=True))
-    return [list(columns), *sorted(rows, key=lambda row: row[1])]
+    header, *rows = grid_of(columns)
+    return [header, *sorted(rows, key=lambda row: row[1])]

@@ -15,6 +15,10 @@ COMMENT = "# "  # starts a row of text that is not read
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f]")
 
 
+def grid_of(columns: Mapping[str, Any]) -> Grid:
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+
+
 def require_room(sheets: Mapping[str, Grid]) -> None:
     raise_if_any(
         Fault(f"has {size:,} {lines}, more than a sheet holds", "Export to tables.", "", title)

@@ -19,7 +19,7 @@ from moegf.converters.tables.settings import ATTRIBUTE
 from moegf.converters.tables.simulations import simulation_tables
 from moegf.converters.tables.summary import STATES, distinct_names, overview, without_noise
 from moegf.converters.tables.sweeps import sweep_tables
-from moegf.converters.tables.workbook import MAX_COLUMNS, Grid, write_sheets
+from moegf.converters.tables.workbook import MAX_COLUMNS, Grid, grid_of, write_sheets
 from moegf.dataset.assumptions import assumptions_of, with_assumptions
 from moegf.dataset.files import atomic_path
 from moegf.dataset.kinds import is_simulation
@@ -144,7 +144,7 @@ class _Tables:
         for field in self._present("time", "case"):
             if field.name != "step_length":
                 columns[self._header(field.name, field)] = self._values(field).tolist()
-        return _grid(columns)
+        return grid_of(columns)
 
     def _component(self, component: str) -> dict[str, Grid]:
         columns: dict[str, Any] = {"id": [self._text(id_) for id_ in self.view.ids(component)]}
@@ -158,7 +158,7 @@ class _Tables:
                 values = constant
             if not (field.timed and varying.all()):
                 columns[self._header(field.attribute, field)] = values
-        return {component: _grid(columns), **series}
+        return {component: grid_of(columns), **series}
 
     def _series(
         self, field: Field, values: Floats, chosen: Any, names: Sequence[str] = ()
@@ -238,7 +238,7 @@ class _Tables:
             ids, names = self.view.ids(field.component), self.view.labels(field.component)
             rows = {"id": list(map(self._text, ids)), "name": list(map(self._text, names))}
         values = self._rounded(self._values(field), field)
-        return _grid(rows | {self._header(field.attribute, field): values})
+        return grid_of(rows | {self._header(field.attribute, field): values})
 
     def results(self) -> dict[str, Grid]:
         tables = {}
@@ -254,9 +254,5 @@ class _Tables:
                 self._header(field.attribute, field): self._rounded(self._values(field), field)
                 for field in self._present(record, "result")
             }
-            tables[record] = _grid({"id": ids} | columns)
+            tables[record] = grid_of({"id": ids} | columns)
         return tables
-
-
-def _grid(columns: dict[str, Any]) -> Grid:
-    return [list(columns), *(list(row) for row in zip(*columns.values(), strict=True))]

@@ -1,10 +1,9 @@
 """Lines and transformers: the DC power flow with losses."""
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from moegf.arrays import Flags, Floats
+from moegf.dataset.connectivity import islands
 from moegf.dataset.view import View
 from moegf.model.core.builder import Builder
 from moegf.model.core.units import Unit
@@ -80,7 +79,6 @@ def _reference_buses(case: View, working: Flags) -> Flags:
             reference[step] = reference[step - 1]
         elif size:
             ends = case.positions("branch_from")[closed], case.positions("branch_to")[closed]
-            graph = sparse.coo_array((np.ones(closed.sum()), ends), (size, size))
-            island = connected_components(graph, directed=False)[1]
+            island = islands(size, *ends)
             reference[step, np.unique(island, return_index=True)[1]] = True
     return reference

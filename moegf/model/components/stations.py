@@ -154,7 +154,7 @@ def _finite_flow(case: View, limit: Floats) -> Floats:
     gas_rt = case.scalar("gas_constant") * case.scalar("gas_temperature")
     volume = np.pi / 4 * case["pipe_diameter"] ** 2 * case["pipe_length"]
     fullest = case["junction_pressure_max"].max() * volume / (case["pipe_compressibility"] * gas_rt)
-    packs = case.steps > 1 or not np.isnan(case["pipe_linepack_initial"]).all()
+    packs = case.steps > 1 or not case.cyclic_linepack
     takers = np.hstack(
         [
             *(case[name] for name in ("demand_flow", "offtake_flow_max", "supply_flow_min")),

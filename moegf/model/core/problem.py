@@ -117,6 +117,16 @@ class Problem:
             parts.append(replace(source.rows(ids % GENERATED), numbers=ids))
         return Rows.stack(parts, self.width)
 
+    def columns_of(self, components: tuple[str, ...]) -> Flags:
+        own = np.zeros(self.width, dtype=bool)
+        for family in self.variables.values():
+            own[family.index] = family.component in components
+        return own
+
+    def holding(self, columns: Flags) -> Flags:
+        """The rows that hold any of these columns."""
+        return np.asarray(abs(self.rows.matrix)[:, : len(columns)] @ columns > 0)
+
     def with_fixed(self, columns: Flags, x: Floats) -> "Problem":
         """The problem in which these discrete columns have their rounded values in `x`."""
         whole = np.round(x[: self.width])
@@ -128,12 +138,10 @@ class Problem:
 
         What constrains them alone is left out, and so are the rows that are yet to be generated.
         """
-        held = np.zeros(self.width, dtype=bool)
-        for family in self.variables.values():
-            held[family.index] = family.component in components
+        held = self.columns_of(components)
         lower, upper = np.where(held, x, self.lower), np.where(held, x, self.upper)
         return replace(
-            self.with_only(abs(self.rows.matrix) @ (lower < upper) > 0),
+            self.with_only(self.holding(lower < upper)),
             lower=lower,
             upper=upper,
             laws=tuple(law for law in self.laws if not held[law.columns].all()),

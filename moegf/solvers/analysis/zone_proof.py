@@ -54,9 +54,7 @@ def _zones(problem: Problem) -> Iterator[Ints]:
         Rows.of_terms(law.columns.T, np.ones(law.columns.T.shape), 0.0, 0.0) for law in problem.laws
     ]
     holds = abs(Rows.stack([problem.rows, *laws], problem.width).matrix)
-    station = np.zeros(problem.width, dtype=bool)
-    for family in problem.variables.values():
-        station[family.index] = family.component in STATIONS
+    station = problem.columns_of(STATIONS)
     of_station = holds @ station > 0
     of_station[: len(problem.rows)] &= ~problem.balance
     inner = holds[~of_station] @ sparse.diags_array(1.0 * ~station)
@@ -70,7 +68,7 @@ def _part(problem: Problem, columns: Ints) -> Problem:
     """The rows and laws on these columns alone: a relaxation, fit only for propagation."""
     place = np.full(problem.width, -1)
     place[columns] = np.arange(len(columns))
-    kept = abs(problem.rows.matrix) @ (place < 0) == 0
+    kept = ~problem.holding(place < 0)
     rows = problem.rows[kept]
     laws = [_instances(law, place[law.columns].min(axis=0) >= 0) for law in problem.laws]
     return replace(

@@ -29,15 +29,3 @@ def ties(problem: Problem) -> Flags:
     owner[entries.row[binary]] = switch[entries.col[binary]]
     foreign = discrete & (owner[entries.row] >= 0) & (owner[entries.row] != switch[entries.col])
     return np.isin(np.arange(len(problem.rows)), entries.row[foreign])
-
-
-def holding(problem: Problem, columns: Flags) -> Flags:
-    """The rows that hold any of these columns."""
-    return np.asarray(abs(problem.rows.matrix)[:, : len(columns)] @ columns > 0)
-
-
-def columns_of(problem: Problem, components: tuple[str, ...]) -> Flags:
-    own = np.zeros(problem.width, dtype=bool)
-    for family in problem.variables.values():
-        own[family.index] = family.component in components
-    return own

@@ -15,7 +15,6 @@ from scipy.sparse.linalg import splu
 from moegf.arrays import Flags, Floats, Ints
 from moegf.model.core.problem import Problem
 from moegf.model.core.rows import Rows
-from moegf.solvers.discrete.coupling import columns_of, holding
 from moegf.solvers.subproblems.lazy_rows import NEAR_GENERATED
 from moegf.solvers.subproblems.tangents import Tangents, slack_penalty
 
@@ -33,13 +32,13 @@ class _Island(NamedTuple):
 
 class Grid:
     def __init__(self, problem: Problem, kept: Flags, first: Floats) -> None:
-        own = columns_of(problem, ("branch",))
+        own = problem.columns_of(("branch",))
         if angles := problem.variables.get("bus_angle"):
             own[angles.index] = True
         self._own = own = own & kept & (problem.lower < problem.upper)
         self.laws = tuple(law for law in problem.laws if law.component == "branch")
         self._tangents, self._width = Tangents(problem, self.laws), problem.width
-        stated = holding(problem, own) & (problem.rows.lower == problem.rows.upper)
+        stated = problem.holding(own) & (problem.rows.lower == problem.rows.upper)
         self._stated = problem.rows[stated]
         self._equations = self._equations_at(first)
         is_balance = np.pad(problem.balance[stated], (0, len(self._tangents)))
@@ -130,7 +129,7 @@ class Grid:
     def eliminated_from(self, milp: Problem, elastic: bool) -> Problem:
         """If `elastic`, the islands' rows may break at a price."""
         gone = self._eliminated
-        touched, stated = holding(milp, gone), milp.rows.lower == milp.rows.upper
+        touched, stated = milp.holding(gone), milp.rows.lower == milp.rows.upper
         ones = np.ones((gone.sum(), 1))
         bounds = Rows.of_terms(
             np.flatnonzero(gone)[:, None], ones, milp.lower[gone], milp.upper[gone]

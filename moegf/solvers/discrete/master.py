@@ -17,7 +17,7 @@ from moegf.solvers.backends.highs import Highs
 from moegf.solvers.backends.program import Program, Solution
 from moegf.solvers.core.options import Parameters
 from moegf.solvers.core.task import Task
-from moegf.solvers.discrete.coupling import columns_of, coupled_columns, holding, ties
+from moegf.solvers.discrete.coupling import coupled_columns, ties
 from moegf.solvers.discrete.grid import Grid
 from moegf.solvers.discrete.neighbourhoods import Neighbourhoods
 from moegf.solvers.discrete.remainder import Outcome, Remainder
@@ -50,7 +50,7 @@ def choose(task: Task, continuous: Continuous) -> None:
         cost=np.where(problem.binary, 0, problem.cost),
     )
     # A MILP that is the whole problem needs no point to begin at.
-    whole = not (problem.laws or problem.curvature.any() or columns_of(problem, ("branch",)).any())
+    whole = not (problem.laws or problem.curvature.any() or problem.columns_of(("branch",)).any())
     relaxed = None if whole else continuous(_without_runs(untied, coupled), task.start, False)
     if relaxed is None and not whole:
         return
@@ -92,13 +92,13 @@ def _without_runs(untied: Problem, coupled: Flags) -> Problem:
     first, last = np.full(len(untied.rows), np.inf), np.zeros(len(untied.rows))
     np.minimum.at(first, entries.row, stages)
     np.maximum.at(last, entries.row, stages)
-    return untied.with_only((last - first <= 1) | untied.balance | ~holding(untied, coupled))
+    return untied.with_only((last - first <= 1) | untied.balance | ~untied.holding(coupled))
 
 
 def _elastic(fixed: Problem, coupled: Flags) -> Problem:
     """Where a choice has no schedule, priced slacks show which part of it is to blame."""
     rows, penalty = fixed.rows, slack_penalty(fixed) / 10  # they give way before a law does
-    of_modes = holding(fixed, coupled & fixed.binary) & holding(fixed, ~coupled)
+    of_modes = fixed.holding(coupled & fixed.binary) & fixed.holding(~coupled)
     for sign, limit in ((1.0, rows.lower), (-1.0, rows.upper)):
         soft = np.flatnonzero((of_modes | fixed.balance) & np.isfinite(limit))
         fixed = fixed.with_slacks(soft, sign, np.full(len(soft), penalty))

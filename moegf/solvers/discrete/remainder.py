@@ -15,7 +15,7 @@ from moegf.arrays import Flags, Floats, Ints, dot
 from moegf.dataset.schema import GAS_COMPONENTS, POWER_COMPONENTS
 from moegf.model.core.problem import Problem
 from moegf.model.core.rows import Rows
-from moegf.solvers.discrete.coupling import columns_of, holding, ties
+from moegf.solvers.discrete.coupling import ties
 from moegf.solvers.discrete.modes import PATTERNS, Modes
 
 MODE_PRICE = 1e-2  # first guess of a move to another mode, in typical prices and sizes
@@ -35,7 +35,7 @@ class Remainder:
     def __init__(self, problem: Problem, untied: Problem, coupled: Flags, first: Floats) -> None:
         self._problem, self._power = (
             problem,
-            columns_of(problem, (*POWER_COMPONENTS, "electrolyser")),
+            problem.columns_of((*POWER_COMPONENTS, "electrolyser")),
         )
         self.kept = self._neighbourhood(coupled)
         # Without the modes' rows, a price for the distance from each mode stands for them.
@@ -54,10 +54,10 @@ class Remainder:
         for law in problem.laws:
             network[law.columns] = True
         added = np.arange(problem.width) >= len(problem.stages)
-        of_modes = holding(problem, problem.binary) & ~holding(problem, added) & ~ties(problem)
-        gas = columns_of(problem, GAS_COMPONENTS) & ~coupled
-        joining = ~holding(problem, network & ~power) & ~problem.balance & ~of_modes
-        joining &= ~(holding(problem, power) & holding(problem, gas))
+        of_modes = problem.holding(problem.binary) & ~problem.holding(added) & ~ties(problem)
+        gas = problem.columns_of(GAS_COMPONENTS) & ~coupled
+        joining = ~problem.holding(network & ~power) & ~problem.balance & ~of_modes
+        joining &= ~(problem.holding(power) & problem.holding(gas))
         # The power side is kept whole or not at all.
         pattern = sparse.vstack([problem.rows.matrix[joining], sparse.csr_array(1.0 * power[None])])
         graph = sparse.block_array([[None, pattern.T], [pattern, None]])
@@ -67,7 +67,7 @@ class Remainder:
     def _held(self, problem: Problem) -> Flags:
         """The master's rows. In a bus's balance, electric compressors draw what they last drew."""
         buses = problem.balance & np.isin(problem.rows.ids, problem.bus_balances)
-        return ~holding(problem, ~self.kept) | (buses & self.kept[self._power].all())
+        return ~problem.holding(~self.kept) | (buses & self.kept[self._power].all())
 
     def _distances_at(self, x: Floats) -> Floats:
         distances = np.nan_to_num(self._modes.distances(x), posinf=1 / MODE_PRICE)
@@ -79,7 +79,7 @@ class Remainder:
         cost = (outcome.cost - problem.objective(x * self.kept)) / problem.currency
         if choice is not None:
             cost -= self._cost_of_modes(choice, x, cost)
-        linking = holding(problem, ~self.kept)
+        linking = problem.holding(~self.kept)
         rows, held = problem.rows[linking], self._held(problem)[linking]
         if (duals := outcome.duals(rows.ids)) is not None:
             slopes = np.where(

@@ -4,12 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 import xarray as xr
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
-from moegf.arrays import Flags, Ints
 from moegf.converters.core.initial_state import mass_per_pascal
 from moegf.dataset.assumptions import assumptions_of, with_assumptions
+from moegf.dataset.connectivity import islands
 from moegf.dataset.schema import GAS_LINKS, Field
 from moegf.dataset.spelling import IDS_LISTED, first_few
 from moegf.dataset.view import View
@@ -55,19 +53,14 @@ def consequences(before: View, after: View) -> Iterator[tuple[str, str]]:
 def _parted(before: View, after: View, node: str) -> list[str]:
     """The nodes that lose their link to the greater part of their network, at any step."""
     links = _LINKS[node]
-    ends = [np.concatenate([before.positions(f"{k}_{e}") for k in links]) for e in ("from", "to")]
+    ends = np.hstack([[before.positions(f"{k}_{e}") for e in ("from", "to")] for k in links])
     was, now = (np.hstack([case.in_service(k) for k in links]) for case in (before, after))
     parted = np.zeros(before.size(node), dtype=bool)
     for states in np.unique(np.hstack([was, now])[(was & ~now).any(axis=1)], axis=0):
-        old, new = (_islands(ends, working, len(parted)) for working in np.split(states, 2))
+        old, new = (islands(len(parted), *ends[:, working]) for working in np.split(states, 2))
         size = np.bincount(new)[new]
         for island in np.unique(old):
             own = old == island
             parted |= own & (new != new[own][size[own].argmax()])
     parted &= after.in_service(node).all(axis=0)
     return [label for label, apart in zip(before.labels(node), parted, strict=True) if apart]
-
-
-def _islands(ends: list[Ints], working: Flags, size: int) -> Ints:
-    graph = coo_array((np.ones(working.sum()), (ends[0][working], ends[1][working])), (size, size))
-    return np.asarray(connected_components(graph, directed=False)[1])
