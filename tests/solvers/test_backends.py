@@ -22,6 +22,7 @@ from moegf.solvers.backends.barrier import Barrier
 from moegf.solvers.backends.certificate import dual_bound
 from moegf.solvers.backends.choice import backend_named
 from moegf.solvers.backends.interior_point import factorisation
+from moegf.solvers.backends.interior_point.condensation import Condensation
 from moegf.solvers.backends.program import Basis, Program, Solution
 from moegf.solvers.core.clock import Clock
 
@@ -107,7 +108,7 @@ def test_one_huge_pivot_does_not_hide_the_ordinary_ones():
 
 
 @pytest.mark.parametrize("density", [0.02, 0.15, 0.9], ids=["short", "mixed", "long"])
-def test_eliminating_short_columns_solves_as_a_dense_factorisation_does(density):
+def test_a_condensed_system_is_solved_as_a_dense_factorisation_does(density):
     random = np.random.default_rng(0)
     pattern = random.uniform(size=(30, 50)) < density
     factors = None
@@ -118,6 +119,31 @@ def test_eliminating_short_columns_solves_as_a_dense_factorisation_does(density)
         factors = factors or factorisation._Condensed(upper, 50)
         factors.factorise(upper)
         assert factors.solve(target) == pytest.approx(np.linalg.solve(whole, target), abs=1e-9)
+
+
+def chain(first_pivot, damping, length):
+    """Rows `x[k] - x[k + 1]`, as a whole matrix."""
+    rows = np.eye(length - 1, length) - np.eye(length - 1, length, 1)
+    pivots = np.diag([first_pivot, *np.ones(length - 1)])
+    return np.block([[pivots, rows.T], [rows, -damping * np.eye(length - 1)]])
+
+
+def test_a_chain_is_condensed_until_next_to_nothing_is_left():
+    whole, target = chain(1.0, 0.1, 200), np.arange(399.0)
+    upper = sparse.csc_array(np.triu(whole))
+    assert Condensation(upper, 200).rest.shape[0] <= 2
+    factors = factorisation._Condensed(upper, 200)
+    factors.factorise(upper)
+    assert factors.solve(target) == pytest.approx(np.linalg.solve(whole, target))
+
+
+def test_a_pivot_that_rounding_cancels_is_not_divided_by():
+    rows = np.ones((3, 1))  # each says that the one free column is 2
+    whole = np.block([[2.0**-30 * np.eye(1), rows.T], [rows, -(2.0**-30) * np.eye(3)]])
+    upper = sparse.csc_array(np.triu(whole))
+    factors = factorisation._Condensed(upper, 1)
+    factors.factorise(upper)
+    assert factors.solve(np.array([0.0, 2, 2, 2]))[0] == pytest.approx(2)
 
 
 SMALL = sparse.csc_array(np.array([[4.0, 0, 1], [0, 2, 1], [0, 0, -0.5]]))

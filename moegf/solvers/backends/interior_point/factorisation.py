@@ -17,9 +17,9 @@ from scipy import sparse
 from moegf.arrays import Floats, Ints
 from moegf.cores import allowed_threads
 from moegf.model.core.horizon import steps_before_cuts
+from moegf.solvers.backends.interior_point.condensation import Condensation, numbered
 
 WIDEST_CUT = 150  # beyond this, dense blocks dominate and a supernodal code is faster
-FEW_ENTRIES = 4  # a column with no more is eliminated before the supernodal factorisation
 # A rough dissection takes half the time of the default one and leaves 4 % more fill.
 _SUPERNODAL_SETTINGS = {
     "ordering": "metis",
@@ -149,18 +149,13 @@ class _Simplicial:
         return target if self._solver is None else np.asarray(self._solver.solve(target))
 
 
-def _numbered(upper: sparse.csc_array) -> sparse.csc_array:
-    """The pattern with its entries counted from 1, which shows where a rearrangement puts each."""
-    return sparse.csc_array((np.arange(1.0, upper.nnz + 1), upper.indices, upper.indptr))
-
-
 class _Supernodal:
     """RSLAB, with nested dissection."""
 
     def __init__(self, upper: sparse.csc_array) -> None:
         import rslab
 
-        lower = _numbered(upper).T.tocsc()
+        lower = numbered(upper).T.tocsc()
         self._source = lower.data.astype(np.int64) - 1
         self._analysis = rslab.analyze(
             lower, path="ldlt", threads=allowed_threads(), **_SUPERNODAL_SETTINGS
@@ -176,56 +171,16 @@ class _Supernodal:
 
 
 class _Condensed:
-    """Eliminates the short columns by sparse products, and leaves the rest to `_Supernodal`.
-
-    Each would be a supernode of its own, whose overhead far exceeds its arithmetic. The block of
-    the leading `columns` must be diagonal.
-    """
+    """`_Supernodal`, on what a `Condensation` leaves."""
 
     def __init__(self, upper: sparse.csc_array, columns: int) -> None:
-        size, numbered = upper.shape[0], _numbered(upper)
-        short = np.bincount(upper.indices, None, size) <= FEW_ENTRIES + 1
-        short[columns:] = False
-        self._short, self._kept = np.flatnonzero(short), np.flatnonzero(~short)
-        self._pivots = upper.indptr[self._short]
-        self._coupling = numbered.tocsr()[self._short][:, self._kept]
-        self._coupling.sort_indices()
-        self._source = self._coupling.data.astype(np.int64) - 1
-        self._transpose = self._coupling.T  # shares the data
-
-        # Every two entries of a short column add their product to one entry of the rest.
-        starts, rows = self._coupling.indptr, self._coupling.indices
-        self._owner = np.repeat(np.arange(len(self._short)), np.diff(starts))
-        left = starts[1:][self._owner] - np.arange(len(rows))
-        self._pairs = np.hstack(
-            [
-                np.flatnonzero(left > apart) + np.array([[0], [apart]])
-                for apart in range(FEW_ENTRIES)
-            ]
-        )
-        rest = numbered[:, self._kept][self._kept].tocoo()
-        self._unchanged = rest.data.astype(np.int64) - 1
-        row, column = np.hstack([np.array([rest.row, rest.col]), rows[self._pairs]]).astype(
-            np.int64
-        )
-        count = len(self._kept)
-        keys, self._position = np.unique(column * count + row, return_inverse=True)
-        pattern = np.ones(len(keys)), (keys % count, keys // count)
-        self._rest = sparse.csc_array(pattern, (count, count))
-        self._factors = _Supernodal(self._rest)
+        self._condensation = Condensation(upper, columns)
+        self._factors = _Supernodal(self._condensation.rest)
 
     def factorise(self, upper: sparse.csc_array) -> None:
-        weights = upper.data[self._source]
-        self._inverse = 1 / upper.data[self._pivots]
-        self._coupling.data[:] = weights * self._inverse[self._owner]
-        products = self._coupling.data[self._pairs[0]] * weights[self._pairs[1]]
-        terms = np.concatenate([upper.data[self._unchanged], -products])
-        self._rest.data[:] = np.bincount(self._position, terms)
-        self._factors.factorise(self._rest)
+        self._condensation.eliminate(upper)
+        self._factors.factorise(self._condensation.rest)
 
     def solve(self, target: Floats) -> Floats:
-        solution, own = np.empty(len(target)), target[self._short]
-        rest = self._factors.solve(target[self._kept] - self._transpose @ own)
-        solution[self._kept] = rest
-        solution[self._short] = own * self._inverse - self._coupling @ rest
-        return solution
+        rest, parts = self._condensation.reduced(target)
+        return self._condensation.expanded(self._factors.solve(rest), parts)
