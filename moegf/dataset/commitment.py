@@ -28,6 +28,19 @@ def available(case: View, component: str) -> Flags:
     return working & ~(idle & committed(case, component))
 
 
+def due_while_resting(case: View) -> Flags:
+    """Where a unit must run within `down_min` of the earliest stop that it could have made."""
+    can_run, before = available(case, "generator"), case["generator_hours_initial"]
+    due = can_run & committed(case, "generator") & (case["generator_must_run"] > 0)
+    off, rested = before < 0, np.nan_to_num(np.maximum(-before, 0), nan=np.inf)
+    too_soon = np.zeros_like(due)
+    for step, length in enumerate(case["step_length"]):
+        off |= ~can_run[step]
+        too_soon[step] = due[step] & off & (rested < case["generator_down_min"] - INSTANT)
+        off, rested = off & ~due[step], np.where(due[step], 0, rested + length)
+    return too_soon
+
+
 def running(result: View, component: str) -> Flags:
     return result[STATES[component]] > 0.5
 

@@ -10,6 +10,8 @@ from round_cases import BAR, between, case_of, solved
 from scipy.optimize import linprog
 
 import moegf
+from moegf.dataset.commitment import due_while_resting
+from moegf.dataset.view import View
 from moegf.solvers.discrete import master
 
 COMMITTED = {"bus": "A", "committable": 1, "p_min": 40, "p_max": 100, "cost_1": 10}
@@ -220,6 +222,30 @@ def test_the_diagnosis_knows_commitment(case, words):
     assert result.attrs["status"] == "infeasible"
     assert words in result.attrs["explanation"]
     solved(case, shed=True)
+
+
+@pytest.mark.parametrize(
+    ("unit", "hour"),
+    [
+        ({"must_run": 1, "hours_initial": -1}, 0),
+        ({"must_run": [0, 1, 1, 1, 1], "hours_initial": -1}, 1),
+        ({"must_run": [0, 0, 1, 1, 1], "hours_initial": -1}, None),
+        ({"must_run": 1, "in_service": [1, 0, 0, 1, 1]}, 3),
+        ({"must_run": 1, "in_service": [1, 0, 0, 0, 1]}, None),
+        ({"must_run": [0, 0, 1, 1, 1], "in_service": [1, 0, 1, 1, 1], "hours_initial": 5}, 2),
+        ({"must_run": [0, 0, 1, 1, 1], "in_service": [1, 0, 1, 1, 1]}, None),
+    ],
+)
+def test_a_unit_that_must_run_while_it_rests_is_named(unit, hour):
+    case = one_bus([50] * 5, down_min=3, **unit)
+    result = moegf.solve(case)
+    if hour is None:
+        assert result.attrs["status"] == "feasible"
+        assert not due_while_resting(View(case)).any()
+    else:
+        assert result.attrs["status"] == "infeasible"
+        when = f"9 Aug {6 + hour:02}:00 to {7 + hour:02}:00"
+        assert f"down_min:\n  generator 'G', {when}\n" in result.attrs["explanation"]
 
 
 @pytest.mark.parametrize(

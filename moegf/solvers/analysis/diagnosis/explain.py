@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from moegf.arrays import Floats
+from moegf.dataset.commitment import due_while_resting
 from moegf.dataset.view import View
 from moegf.model.core.problem import Problem
 from moegf.solvers.analysis.diagnosis import wording
@@ -42,6 +43,8 @@ def explain(
         x = solve(elastic.problem)
         return None if x is None else elastic.relaxation(x)
 
+    if (too_soon := due_while_resting(case)).any():  # which no shedding or wider limit cures
+        return Diagnosis(list(wording.resting_lines(case, too_soon)), {})
     shortfall = least(())
     if shortfall is not None and shortfall.serves_all:
         return Diagnosis([wording.nothing_short(extended)], {})

@@ -49,6 +49,15 @@ def zone_lines(case: View, problem: Problem, columns: Ints) -> Iterator[str]:
             yield f"  {component}s: {first_few(names, MOST_NAMED)}"
 
 
+def resting_lines(case: View, too_soon: Flags) -> Iterator[str]:
+    yield "These units must run before they have rested for their down_min:"
+    units = np.flatnonzero(too_soon.any(axis=0)).tolist()
+    for k in units[:MOST_NAMED]:
+        yield f"  {_name(case, 'generator', k)}{_when(case, too_soon[:, k])}"
+    yield from [f"  and {len(units) - MOST_NAMED} more"] * (len(units) > MOST_NAMED)
+    yield "Lower their down_min, or set must_run to 0 until they have."
+
+
 def nothing_short(extended: bool) -> str:
     if extended:
         return "The case itself can be served: look at the constraints that `extend` adds."
