@@ -2,7 +2,7 @@
 
 python benchmarks/speed.py [peers] [public] [minlp] [resume] [scale] [command]
 
-Without arguments all parts run, which takes about 25 minutes. Leave the machine alone meanwhile.
+Without arguments all parts run, which takes about half an hour. Leave the machine alone meanwhile.
 `public` needs the files of `_public_data.py`.
 """
 
@@ -34,8 +34,7 @@ from moegf.solvers.backends.interior_point.kkt import NewtonSystem
 PAGE = "benchmarks.md"
 VICTORIA = ("victoria-low", "victoria-medium", "victoria-high")
 SEEDS = (9001, 9002, 9003)  # kept out of all tuning
-SLP_SECONDS = 45
-NLP_SECONDS = 120
+PEER_SECONDS = 120
 PUBLIC = {
     "Northeast with case36": "gaspowermodels/matgas/northeast-ne-2.25.m "
     "gaspowermodels/matpower/case36-ne-1.0.m gaspowermodels/json/northeast-case36.json",
@@ -88,8 +87,8 @@ def against(own: Timing, peer: Timing) -> str:
 
 
 def linear_cells(case, nlp: Timing, solver: str | None) -> list[str]:
-    slp = timed(case, method="slp", solver=solver, time_limit=SLP_SECONDS)
-    stopped = "stopped at " * (slp.seconds >= SLP_SECONDS)
+    slp = timed(case, method="slp", solver=solver, time_limit=PEER_SECONDS)
+    stopped = "stopped at " * (slp.seconds >= PEER_SECONDS)
     ratio = f"{'over ' * bool(stopped)}{slp.seconds / nlp.seconds:.2f}"
     return [f"{stopped}{slp.seconds:.1f} s", ratio, against(slp, nlp)]
 
@@ -98,7 +97,7 @@ def peers() -> None:
     default, linear = [], []
     for name, case in cases().items():
         auto, cheapest, bounded = in_turns(case, {}, {"smoothing": 0}, {"bound": "quick"})
-        nlp = timed(case, method="nlp", time_limit=NLP_SECONDS)
+        nlp = timed(case, method="nlp", time_limit=PEER_SECONDS)
         default.append(
             (
                 name,
@@ -138,7 +137,7 @@ def public() -> None:
         named[name] = moegf.convert(*paths, step="1h" if "raheli" in files else None)
     rows = []
     for name, case in named.items():
-        auto, nlp = timed(case, 3), timed(case, method="nlp", time_limit=NLP_SECONDS)
+        auto, nlp = timed(case, 3), timed(case, method="nlp", time_limit=PEER_SECONDS)
         print(name, auto, nlp, flush=True)
         if max(auto.seconds, nlp.seconds) > 1:
             times = f"{auto.seconds:.2f} s", f"{nlp.seconds:.1f} s"
@@ -201,15 +200,12 @@ def measured(case, repeats: int) -> tuple[Timing, float, float]:
 
 
 def scale() -> None:
-    seed, day = SEEDS[0], cases()["victoria-high"]
-    groups = (
-        [("victoria-high", day, 3), ("7 Victorian winter days", victoria_days(7), 1)],
-        [
-            (f"seed {seed}", generated(seed), 3),
-            ("the same, 168 h", generated(seed, steps=168), 1),
-            ("800 buses, 500 junctions", generated(seed, scale=10), 1),
-        ],
-    )
+    day = cases()["victoria-high"]
+    groups = [[("victoria-high", day, 3), ("7 Victorian winter days", victoria_days(7), 1)]]
+    for seed in SEEDS:
+        large = ("800 buses, 500 junctions", generated(seed, scale=10), 1)
+        groups.append([(f"seed {seed}", generated(seed), 3), large])
+    groups[1].append(("80 buses, 168 h", generated(SEEDS[0], steps=168), 1))
     rows = []
     for group in groups:
         first = None
