@@ -121,16 +121,10 @@ def test_a_condensed_system_is_solved_as_a_dense_factorisation_does(density):
         assert factors.solve(target) == pytest.approx(np.linalg.solve(whole, target), abs=1e-9)
 
 
-def chain(first_pivot, damping, length):
-    """Rows `x[k] - x[k + 1]`, as a whole matrix."""
-    rows = np.eye(length - 1, length) - np.eye(length - 1, length, 1)
-    pivots = np.diag([first_pivot, *np.ones(length - 1)])
-    return np.block([[pivots, rows.T], [rows, -damping * np.eye(length - 1)]])
-
-
 def test_a_chain_is_condensed_until_next_to_nothing_is_left():
-    whole, target = chain(1.0, 0.1, 200), np.arange(399.0)
-    upper = sparse.csc_array(np.triu(whole))
+    rows = np.eye(199, 200) - np.eye(199, 200, 1)  # x[k] - x[k + 1]
+    whole = np.block([[np.eye(200), rows.T], [rows, -0.1 * np.eye(199)]])
+    upper, target = sparse.csc_array(np.triu(whole)), np.arange(399.0)
     assert Condensation(upper, 200).rest.shape[0] <= 2
     factors = factorisation._Condensed(upper, 200)
     factors.factorise(upper)

@@ -52,9 +52,7 @@ def zone_lines(case: View, problem: Problem, columns: Ints) -> Iterator[str]:
 def resting_lines(case: View, too_soon: Flags) -> Iterator[str]:
     yield "These units must run before they have rested for their down_min:"
     units = np.flatnonzero(too_soon.any(axis=0)).tolist()
-    for k in units[:MOST_NAMED]:
-        yield f"  {_name(case, 'generator', k)}{_when(case, too_soon[:, k])}"
-    yield from [f"  and {len(units) - MOST_NAMED} more"] * (len(units) > MOST_NAMED)
+    yield from _listed([_name(case, "generator", k) + _when(case, too_soon[:, k]) for k in units])
     yield "Lower their down_min, or set must_run to 0 until they have."
 
 
@@ -79,8 +77,7 @@ def shortfall_lines(found: Relaxation) -> Iterator[str]:
                 yield from _amount_lines(view, node, words, component, flows)
     if outages := list(_outages(view)):
         yield "Out of service:"
-        yield from (f"  {outage}" for outage in outages[:MOST_NAMED])
-        yield from [f"  and {len(outages) - MOST_NAMED} more"] * (len(outages) > MOST_NAMED)
+        yield from _listed(outages)
     yield from _binding_lines(view)
 
 
@@ -165,6 +162,12 @@ def _outwards(before: float, after: float) -> str:
     after = rounding(round(after * 10**decimals, 2)) / 10**decimals
     before = round(before, max(decimals, 3 - int(np.floor(np.log10(abs(before) or 1)))))
     return f"{before + 0.0:,.12g} to {round(after, decimals) + 0.0:,.12g}"
+
+
+def _listed(items: list[str]) -> Iterator[str]:
+    yield from (f"  {item}" for item in items[:MOST_NAMED])
+    if len(items) > MOST_NAMED:
+        yield f"  and {len(items) - MOST_NAMED} more"
 
 
 def _largest(sizes: Floats) -> tuple[list[int], list[int]]:

@@ -13,9 +13,10 @@ FEW_NEIGHBOURS = 4  # eliminating an unknown with no more adds hardly any fill
 LEAST_SHARE = 0.02  # of the unknowns, below which another round does not pay
 
 
-def numbered(upper: sparse.csc_array) -> sparse.csc_array:
+def numbered(matrix: sparse.csc_array | sparse.csr_array) -> sparse.csc_array | sparse.csr_array:
     """The pattern with its entries counted from 1, which shows where a rearrangement puts each."""
-    return sparse.csc_array((np.arange(1.0, upper.nnz + 1), upper.indices, upper.indptr))
+    numbers = np.arange(1.0, matrix.nnz + 1)
+    return type(matrix)((numbers, matrix.indices, matrix.indptr), matrix.shape)
 
 
 class Condensation:

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from moegf.arrays import Floats, Ints, dot
+from moegf.solvers.backends.interior_point.condensation import numbered
 from moegf.solvers.backends.interior_point.kkt import NewtonSystem
 from moegf.solvers.backends.program import Program
 from moegf.solvers.core.clock import Clock
@@ -103,12 +104,8 @@ class InteriorPoint:
         self._kept = np.concatenate([core, np.flatnonzero(lone)])
 
         # Entries are numbered first, so that later data can be copied straight into place.
-        matrix, count = rows.matrix, rows.matrix.nnz
-        numbered = sparse.csr_array(
-            (np.arange(1.0, count + 1), matrix.indices, matrix.indptr), matrix.shape
-        )
-        slacks = sparse.eye_array(len(rows), format="csr") * (count + 1)
-        self._matrix = sparse.hstack([numbered, slacks], format="csr")[:, self._kept]
+        slacks = sparse.eye_array(len(rows), format="csr") * (rows.matrix.nnz + 1)
+        self._matrix = sparse.hstack([numbered(rows.matrix), slacks], format="csr")[:, self._kept]
         self._matrix.sort_indices()
         self._source = self._matrix.data.astype(np.int64) - 1
         self._transpose = self._matrix.T  # shares the data
