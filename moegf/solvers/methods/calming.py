@@ -9,6 +9,7 @@ from moegf.arrays import Floats
 from moegf.dataset.view import View
 from moegf.model.calm import spikes_of, with_calming, without_excursions
 from moegf.model.core.problem import Problem
+from moegf.model.laws.allowance import with_allowance
 from moegf.solvers.core.run import NEGLIGIBLE, Run
 from moegf.solvers.core.task import Task
 from moegf.solvers.discrete.coupling import coupled_columns
@@ -20,12 +21,9 @@ from moegf.solvers.subproblems import presolve
 @dataclass(frozen=True)
 class CalmingSettings:
     budget: float = 2e-4  # share of the objective
-    aim: float = 0.75  # share of the budget, after a descent that overspent
-    power: float = 0.75  # the scale goes about as this power of what is spent
-    # Spikes that are left come first: they weigh so many times more, and the rest keeps this share.
-    firmness: float = 3.0
-    beside_spikes: float = 0.25
-    most_descents: int = 4
+    aim: float = 0.9  # share of the budget; the rest is room for the tolerances
+    firmness: float = 30.0  # spikes that a descent has left weigh so many times more
+    most_descents: int = 3
     descent: sqp.SqpSettings = replace(sqp.RESUMED, tau_slowest=0.6, most_steps=80)  # noqa: RUF009
 
 
@@ -33,48 +31,38 @@ SETTINGS = CalmingSettings()
 
 
 def calm(task: Task, case: View, held: tuple[str, ...]) -> None:
-    """Descend again with the costs of unrest: lighter ones while that overspends, and then firmer
-    ones on the spikes that are left.
+    """Descend again with the costs of unrest and a ceiling on the true cost, and then with firmer
+    costs on the spikes that are left.
 
     The `held` components stay as they were. So do the modes, where choosing them anew fails or
     leads to a dearer optimum.
     """
     run, problem, scale = task.run, task.run.problem, task.options.smoothing
     assert run.best is not None
-    cheapest, fixed, overspent = run.best, coupled_columns(problem), np.inf
+    cheapest, fixed = run.best, coupled_columns(problem)
     budget = max(scale * SETTINGS.budget * abs(run.cost), NEGLIGIBLE * problem.turnover(cheapest.x))
     movable = problem.with_held(held, cheapest.x) if held else problem
     spikes, fewest, firmness = spikes_of(case, problem, cheapest.x), np.inf, 1.0
 
     def with_costs(problem: Problem, x: Floats) -> tuple[Problem, Floats]:
-        start = x if overspent < np.inf else without_excursions(case, problem, x, spikes)
-        return with_calming(case, problem, start, scale, spikes, firmness)
+        start = without_excursions(case, problem, x, spikes)
+        calmed, start = with_calming(case, problem, start, scale, spikes, firmness)
+        return with_allowance(calmed, problem, cheapest.cost + SETTINGS.aim * budget), start
 
     for _ in range(SETTINGS.most_descents):
         x = descend_from_best(task, movable.with_fixed(fixed, run.best.x), with_costs)
-        spent = np.inf if x is None else problem.objective(x) - cheapest.cost
-        if spent > budget and (fewest < np.inf or run.clock.expired):
-            return
-        if x is None:
-            if fixed[problem.discrete].all():
+        if x is None or (cost := problem.objective(x)) > cheapest.cost + budget:
+            if fewest < np.inf or run.clock.expired or fixed[problem.discrete].all():
                 return
             fixed = problem.discrete
             continue
         left = spikes_of(case, problem, x)
-        if spent > budget:
-            if spent > (1 + SETTINGS.aim) / 2 * overspent:
-                fixed = problem.discrete
-            scale, overspent = scale * (SETTINGS.aim * budget / spent) ** SETTINGS.power, spent
-        else:
-            if np.count_nonzero(left) < fewest:
-                run.best = cheapest._replace(x=x, cost=cheapest.cost + spent)
-                run.attempts[-1].cost, fewest = run.cost, int(np.count_nonzero(left))
-            if not left.any() or (firmness > 1 and not left[spikes == 0].any()):
-                return
-            kept = SETTINGS.beside_spikes * budget
-            scale *= (kept / max(spent, kept)) ** SETTINGS.power
-            firmness, overspent = SETTINGS.firmness * task.options.smoothing / scale, np.inf
-        spikes = np.where(left != 0, left, spikes)
+        if np.count_nonzero(left) < fewest:
+            run.best = cheapest._replace(x=x, cost=cost)
+            run.attempts[-1].cost, fewest = cost, int(np.count_nonzero(left))
+        if not left.any() or (firmness > 1 and not left[spikes == 0].any()):
+            return
+        spikes, firmness = np.where(left != 0, left, spikes), SETTINGS.firmness
 
 
 def descend_from_best(
