@@ -17,4 +17,4 @@ def with_values(case: xr.Dataset, values: Mapping[str, ArrayLike]) -> xr.Dataset
         if array.size:
             dims = ("time", field.component)[2 - array.ndim :]
             variables[name] = xr.Variable(dims, array, {"units": field.unit} if field.unit else {})
-    return case.assign(variables)
+    return case.assign(variables) if variables else case

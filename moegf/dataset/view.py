@@ -1,6 +1,6 @@
 """A data set as plain arrays, with every default filled in."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -55,7 +55,10 @@ class View:
 
     def setting(self, name: str) -> str:
         """A scalar text variable; "" if absent."""
-        return str(self.data[name].item()) if name in self.data.variables else ""
+        return str(self.data.variables[name].values.item()) if name in self.data.variables else ""
+
+    def holds(self, name: str) -> bool:
+        return name in self.data.variables
 
     def text(self, name: str) -> list[str]:
         if name not in self.data.variables:
@@ -93,16 +96,37 @@ class View:
             self._numbers[name] = values
         return self._numbers[name]
 
-    def given(self, name: str) -> Floats:
-        """A copy of the variable in its full shape, NaN where the data set gives no value."""
+    def _sizes(self, name: str) -> dict[str, int]:
         field = SCHEMA[name]
         dims = ["time"] * field.timed + [field.component] * bool(field.component)
-        sizes = {dim: self.size(dim) for dim in dims}
+        return {dim: self.size(dim) for dim in dims}
+
+    def given(self, name: str) -> Floats:
+        """A copy of the variable in its full shape, NaN where the data set gives no value."""
+        sizes = self._sizes(name)
         if name not in self.data.variables:
             return np.full(tuple(sizes.values()), np.nan)
         variable = self.data.variables[name]
-        whole = variable if variable.dims == tuple(dims) else variable.set_dims(sizes)
+        whole = variable if variable.dims == tuple(sizes) else variable.set_dims(sizes)
         return np.array(whole.values, dtype=np.float64)
+
+
+class Overlay(View):
+    """The numbers of a case with those of a schedule, without the cost of making a data set."""
+
+    def __init__(self, case: View, values: Mapping[str, Floats]) -> None:
+        super().__init__(case.data)
+        self._values = {name: array for name, array in values.items() if array.size}
+        self._numbers = {name: a for name, a in case._numbers.items() if name not in self._values}
+        self._positions = case._positions
+
+    def holds(self, name: str) -> bool:
+        return name in self._values or super().holds(name)
+
+    def given(self, name: str) -> Floats:
+        if name not in self._values:
+            return super().given(name)
+        return np.array(np.broadcast_to(self._values[name], [*self._sizes(name).values()]), float)
 
 
 def _step_length(view: View) -> Floats:

@@ -32,10 +32,13 @@ class CalmSettings:
 SETTINGS = CalmSettings()
 
 
-def spikes_of(case: View, problem: Problem, x: Floats) -> Floats:
-    """For each step after the first and junction, the sign of a move that is a spike's lesser."""
+def spikes_of(case: View, problem: Problem, x: Floats, share: float = 1.0) -> Floats:
+    """For each step after the first and junction, the sign of a move that is a spike's lesser.
+
+    Moves count from this share of a spike's size.
+    """
     moves = np.diff(problem.outputs["junction_pressure"].value(x), axis=0) / case.hours[1:]
-    moves = np.where(np.abs(moves) > SETTINGS.spike * problem.units.pressure.size, moves, 0)
+    moves = np.where(np.abs(moves) > share * SETTINGS.spike * problem.units.pressure.size, moves, 0)
     turns, later = moves[:-1] * moves[1:] < 0, np.abs(moves[1:]) < np.abs(moves[:-1])
     lesser = np.zeros(moves.shape, dtype=bool)
     lesser[:-1] = turns & ~later
@@ -61,9 +64,12 @@ def without_excursions(case: View, problem: Problem, x: Floats, spikes: Floats) 
 
 
 def with_calming(
-    case: View, problem: Problem, x: Floats, scale: float, spikes: Floats, firmness: float = 1.0
+    case: View, problem: Problem, x: Floats, scale: float, spikes: Floats
 ) -> tuple[Problem, Floats]:
-    """The problem with these costs, in proportion to those at `x`, and `x` as a point of it."""
+    """The problem with these costs, in proportion to those at `x`, and `x` as a point of it.
+
+    `spikes` has the sign of each move to hold down, times a weight.
+    """
     settings, outputs, hours = SETTINGS, problem.outputs, case.hours
     hourly = problem.turnover(x) / problem.currency / hours.sum()
     priced = (problem.cost != 0) | (problem.curvature != 0)
@@ -86,8 +92,8 @@ def with_calming(
     rate = (outputs["junction_pressure"][1:] - outputs["junction_pressure"][:-1]) / (
         bar * hours[1:]
     )
-    pressing = firmness * settings.in_spike * np.abs(spikes) * hours[1:]
-    costs.excess(rate * spikes - 0.9 * settings.spike, 0.0, pressing)
+    pressing = settings.in_spike * np.abs(spikes) * hours[1:]
+    costs.excess(rate * np.sign(spikes) - 0.9 * settings.spike, 0.0, pressing)
     for component in (*STATIONS, "supply"):
         moves(f"{component}_flow", flow, settings.flow_move)
     if np.isnan(case["junction_pressure_initial"]).any():  # the linepack tells them roughly

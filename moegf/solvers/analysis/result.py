@@ -9,7 +9,7 @@ from moegf.arrays import Floats
 from moegf.dataset.operating_point import properties_at
 from moegf.dataset.schema import RECORDS, SCHEMA, fields_of
 from moegf.dataset.values import with_values
-from moegf.dataset.view import View
+from moegf.dataset.view import Overlay, View
 from moegf.errors import Fault, InputError
 from moegf.model.components.branches import branch_constants
 from moegf.model.components.stations import compression_constants
@@ -22,21 +22,18 @@ _SHED = {"load_shed": "load_shed_cost", "demand_shed": "demand_shed_cost"}
 
 
 class Schedules:
-    """Data sets of points. The last one is kept, as the point checked last is usually the best."""
+    """What the points of a problem mean for its case."""
 
     def __init__(self, case: View, problem: Problem) -> None:
         self._case, self._problem = case, problem
-        self._last: tuple[Floats, xr.Dataset] | None = None
 
     def at(self, x: Floats | None) -> xr.Dataset:
         x = np.full(self._problem.width, np.nan) if x is None else x
-        if self._last is None or not np.array_equal(x, self._last[0]):
-            values = schedule_of(self._case, self._problem, x)
-            self._last = x.copy(), with_values(self._case.data, values)
-        return self._last[1]
+        return with_values(self._case.data, schedule_of(self._case, self._problem, x))
 
     def passes_check(self, x: Floats) -> bool:
-        return all(residual.ok for residual in residuals_of(View(self.at(x))))
+        solved = Overlay(self._case, schedule_of(self._case, self._problem, x))
+        return all(residual.ok for residual in residuals_of(solved))
 
 
 def status_of(run: Run) -> str:

@@ -23,6 +23,7 @@ class CalmingSettings:
     budget: float = 2e-4  # share of the objective
     aim: float = 0.9  # share of the budget; the rest is room for the tolerances
     firmness: float = 30.0  # spikes that a descent has left weigh so many times more
+    near_spike: float = 0.6  # share of a spike's size, from which a move would be the next one
     most_descents: int = 3
     descent: sqp.SqpSettings = replace(sqp.RESUMED, tau_slowest=0.6, most_steps=80)  # noqa: RUF009
 
@@ -42,11 +43,18 @@ def calm(task: Task, case: View, held: tuple[str, ...]) -> None:
     cheapest, fixed = run.best, coupled_columns(problem)
     budget = max(scale * SETTINGS.budget * abs(run.cost), NEGLIGIBLE * problem.turnover(cheapest.x))
     movable = problem.with_held(held, cheapest.x) if held else problem
-    spikes, fewest, firmness = spikes_of(case, problem, cheapest.x), np.inf, 1.0
+    spikes, fewest = spikes_of(case, problem, cheapest.x), np.inf
+
+    def firmer(pressed: Floats, calmed: Floats) -> Floats:
+        near = spikes_of(case, problem, calmed, SETTINGS.near_spike)
+        return np.where(near != 0, SETTINGS.firmness * near, pressed)
+
+    # An earlier result shows where spikes had to be held down.
+    pressed = spikes if task.start is None else firmer(spikes, task.start)
 
     def with_costs(problem: Problem, x: Floats) -> tuple[Problem, Floats]:
         start = without_excursions(case, problem, x, spikes)
-        calmed, start = with_calming(case, problem, start, scale, spikes, firmness)
+        calmed, start = with_calming(case, problem, start, scale, pressed)
         return with_allowance(calmed, problem, cheapest.cost + SETTINGS.aim * budget), start
 
     for _ in range(SETTINGS.most_descents):
@@ -60,9 +68,10 @@ def calm(task: Task, case: View, held: tuple[str, ...]) -> None:
         if np.count_nonzero(left) < fewest:
             run.best = cheapest._replace(x=x, cost=cost)
             run.attempts[-1].cost, fewest = cost, int(np.count_nonzero(left))
-        if not left.any() or (firmness > 1 and not left[spikes == 0].any()):
+        if not left[left * pressed < SETTINGS.firmness].any():
             return
-        spikes, firmness = np.where(left != 0, left, spikes), SETTINGS.firmness
+        spikes = np.where(left != 0, left, spikes)
+        pressed = firmer(SETTINGS.firmness * np.sign(pressed), x)
 
 
 def descend_from_best(

@@ -48,6 +48,7 @@ class SqpSettings:
 
     # The end
     rough_gap: float = 1e-2  # the bound can begin
+    ending_gap: float = 2.5e-4  # tau falls as fast as it may, and drift is damped
     final_gap: float = 5e-6
     # Residuals add up along a path, so they must be tiny once, or small for some steps in a row.
     tiny_violation: float = 0.02  # in tolerances
@@ -123,7 +124,7 @@ class Sqp:
         self.method = InteriorPoint(
             self.subproblem(), padded, settings.mu, settings.bound_push, projected=True
         )
-        self.x = self.method.x[: problem.width]
+        self._stand_at_iterate()
 
     def _framed(self) -> Program:
         """The rows and bounds of all subproblems. Slacks let laws break and balances fall short."""
@@ -156,11 +157,10 @@ class Sqp:
         settings, refusals, short_steps = self._settings, 0, 0
         self._pose(0.0)
         for length in self.method.iterate(run.clock, settings.most_steps):
-            self._follow(length)
+            self._follow(length, run)
             short_steps = short_steps + 1 if length < settings.short_step else 0
             if short_steps == settings.most_short_steps or self._exhausted:
                 break
-            run.record("I", self.x)
             if not self._adds_rows() and self._gap <= settings.rough_gap:
                 run.near_optimum(self.x[: run.problem.width])
                 if self._converged:
@@ -171,10 +171,10 @@ class Sqp:
             self._pose(length)
         return False
 
-    @property
-    def _mu_per_gap(self) -> float:
+    def _stand_at_iterate(self) -> None:
+        self.x = self.method.x[: self.problem.width]
         size = max(self.problem.turnover(self.x) / self.problem.currency, 1.0)
-        return size / max(self.method.pairs, 1000)
+        self._mu_per_gap = size / max(self.method.pairs, 1000)
 
     @property
     def _gap(self) -> float:
@@ -200,17 +200,18 @@ class Sqp:
 
     @property
     def _ending(self) -> bool:
-        return self._gap < 10 * self._settings.final_gap
+        return self._gap < self._settings.ending_gap
 
-    def _follow(self, length: float) -> None:
+    def _follow(self, length: float, run: Run) -> None:
         """Move the point of linearisation to where a step of this length has led."""
         settings, seen = self._settings, self._final_violations
-        self.x = self.method.x[: self.problem.width]
+        self._stand_at_iterate()
         self._law_duals = self.method.duals[: len(self._tangents)]
         decay = 1 - settings.least_flow_decay * length
         self._least_flow = max(self._least_flow * decay, settings.least_flow_min)
+        violation = run.record("I", self.x)
         if self._ending:
-            seen.append(self.problem.law_violation(self.x))
+            seen.append(violation)
             # A short step leaves its share of a residual without any drift.
             if len(seen) > 1 and seen[-1] > max(0.1, (1.3 - length) * seen[-2]):
                 first, growth, greatest = settings.proximal

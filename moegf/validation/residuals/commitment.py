@@ -16,7 +16,7 @@ def _states(view: View, _: Tolerances) -> Iterator[Measure]:
     committable, working = (
         rule(view, "generator") for rule in (commitment.committed, commitment.available)
     )
-    if committable.any() or "generator_on" in view.data.variables:
+    if committable.any() or view.holds("generator_on"):
         on = np.where(committable, view.given("generator_on"), view["generator_on"])
         held = ~working | ~committable | (view["generator_must_run"] > 0)
         error = on - np.where(held, working, on > 0.5)

@@ -27,7 +27,7 @@ def step_costs_of(view: View) -> Floats:
 def cost_parts_of(view: View) -> dict[str, Floats]:
     """The cost of each step by component, and that of the emissions as `carbon`."""
     parts = {"carbon": view.scalar("carbon_price") * emissions_of(view)}
-    if "step_extra_cost" in view.data.variables:  # the check has no way to recompute it
+    if view.holds("step_extra_cost"):  # the check has no way to recompute it
         parts["extra"] = view["step_extra_cost"]
     if np.isfinite(view["zone_target_cost"]).any():
         missed = np.abs(zone_linepack(view) - view["zone_linepack_target"]) * day_ends(view)
@@ -115,7 +115,7 @@ def totals(view: View, tolerances: Tolerances) -> Iterator[Measure]:
         gauge = Gauge(view, "", float(_emitted(view, output, supplied).sum()), "t")
         yield gauge.excess("emission cap", emissions_of(view).sum() - cap, at_end, "emission_cap")
 
-    if "objective" in view.data.variables:
+    if view.holds("objective"):
         parts = np.array(list(cost_parts_of(view).values()))
         cost, size = parts.sum(), np.maximum(np.abs(parts).sum(), 1.0)
         gauge = Gauge(view, "", COST_TOLERANCE, "of the cost")

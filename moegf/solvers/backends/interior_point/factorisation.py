@@ -20,13 +20,9 @@ from moegf.model.core.horizon import steps_before_cuts
 from moegf.solvers.backends.interior_point.condensation import Condensation, numbered
 
 WIDEST_CUT = 150  # beyond this, dense blocks dominate and a supernodal code is faster
-# A rough dissection takes half the time of the default one and leaves 4 % more fill.
 _SUPERNODAL_SETTINGS = {
     "ordering": "metis",
-    "nd_init_trials": 2,
-    "nd_fm_passes": 3,
-    "nd_move_limit": 100,
-    "nd_leaf_size": 2000,
+    "nd_max_imbalance": 0.4,  # lets a cut follow the narrow places: a quarter less arithmetic
     "scaling": "one_pass",  # else one huge pivot makes all ordinary ones count as zero
     "force_accept": True,
 }

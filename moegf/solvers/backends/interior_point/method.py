@@ -28,6 +28,8 @@ class InteriorPointSettings:
     regularisation: float = 1e-9
     regularisation_needed: float = 1e-6  # once the Newton system is solved badly; then tenfold,
     regularisation_max: float = 1e-5  # up to about this
+    crossing: float = 0.002  # share of the entries that a projected step lets cross zero
+    beyond: float = 0.3  # by which it may exceed twice the length that none would cross
     crossed: float = 0.004  # an entry that a projected step leaves less than this share of
     put_back: float = 0.1  # is put back at this share
     mu_of_new_rows: float = 1e-4  # the least at which their slacks begin
@@ -101,6 +103,7 @@ class InteriorPoint:
         lone = self._free & (entries <= 1) & (np.isfinite(lower) | np.isfinite(upper) | curved)
         lone[self._width :] = self._free[self._width :]
         core = np.flatnonzero(self._free & ~lone)
+        self._fixed = np.where(self._free[: self._width], 0, program.lower)
         self._kept = np.concatenate([core, np.flatnonzero(lone)])
 
         # Entries are numbered first, so that later data can be copied straight into place.
@@ -125,7 +128,6 @@ class InteriorPoint:
     def _take(self, program: Program) -> None:
         rows, padding = program.rows, np.zeros(len(program.rows))
         self._matrix.data[:] = np.append(rows.matrix.data, -1.0)[self._source]
-        self._fixed = np.where(self._free[: self._width], 0, program.lower)
         self._b = np.where(self._free[self._width :], 0, rows.lower) - rows.matrix @ self._fixed
         self._cost = np.concatenate([program.cost, padding])[self._kept]
         self._curvature = np.concatenate([program.curvature, padding])[self._kept]
@@ -289,6 +291,6 @@ def _projected_length(value: Floats, change: Floats, length: float) -> float:
     """
     if length >= SETTINGS.long_step:
         return length
-    few = min(int(len(value) ** 0.5 / 10) + 1, len(value) - 1)
+    few = min(int(SETTINGS.crossing * len(value)) + 1, len(value) - 1)
     steepest = -float(np.partition(change / value, few)[few])
-    return max(length, min(0.9 / max(steepest, 0.9), 2 * length + 0.1))
+    return max(length, min(0.9 / max(steepest, 0.9), 2 * length + SETTINGS.beyond))
