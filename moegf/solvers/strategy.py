@@ -5,7 +5,6 @@ records as the reason. A plan ends early once time is up or it is proved that th
 """
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -24,7 +23,6 @@ from moegf.solvers.core.run import Attempt, Run
 from moegf.solvers.core.task import Task
 from moegf.solvers.discrete import master
 from moegf.solvers.discrete.coupling import coupled_columns
-from moegf.solvers.discrete.modes import with_stuck_elements_turned
 from moegf.solvers.discrete.remainder import Outcome
 from moegf.solvers.methods import calming, improved, sqp, transient
 from moegf.solvers.methods.algorithm1 import algorithm1
@@ -99,14 +97,6 @@ def _descent(settings: sqp.SqpSettings | None, task: Task) -> None:
     sqp.descend(task, settings or by_size, task.problem.guess if start is None else start)
 
 
-def _turned_descent(task: Task) -> None:
-    """Among thousands of switches one may stick, and a fresh start would stick at another."""
-    x = task.run.latest
-    if x is not None and (turned := with_stuck_elements_turned(task.problem, x)):
-        with suppress(presolve.Contradiction):
-            sqp.descend(replace(task, problem=presolve.simplified(turned)), sqp.TURNED, x)
-
-
 def _random_descent(number: int, task: Task) -> None:
     start = task.scattered(task.problem.guess, np.random.default_rng(number))
     sqp.descend(task, sqp.SCATTERED[number % 2], start)
@@ -156,7 +146,6 @@ PROOF = Stage("proof", "", prove_infeasible, (FAILED,))
 SQP = [
     Stage("resumed descent", "sqp", partial(_descent, sqp.RESUMED), (RESUMING,)),
     Stage("descent", "sqp", partial(_descent, None), (FIRST, FAILED)),
-    Stage("turned descent", "sqp", _turned_descent, (FAILED & IS_LARGE & MODES,)),
     PROOF,
     Stage("steady descent", "sqp", partial(_descent, sqp.STEADY), (FAILED & IS_LARGE,)),
     Stage("careful descent", "sqp", partial(_descent, sqp.CAREFUL), (FAILED & NOT_SMALL,)),

@@ -74,12 +74,13 @@ def _with_extra_demand(full: Problem, sqp: Sqp, clock: Clock) -> Marginals | Non
     rows.upper[sqp.balances] += extra
     # The subproblem stays at the schedule: if it moved along, the duals would never settle.
     method.update(sqp.subproblem())
-    sqp.proximal, method.mu_min, settled = 0.0, SETTINGS.mu / 5, 0
+    sqp.proximal, method.mu_min, method.projected = 0.0, SETTINGS.mu / 5, True
+    last_step = SETTINGS.most_steps
     for step, _ in enumerate(method.iterate(clock, SETTINGS.most_steps), start=1):
         if method.mu < SETTINGS.mu and method.dual_error < SETTINGS.dual_error:
             short = np.abs(method.primal_residual) > SETTINGS.undelivered
-            settled += 1
-            if settled > SETTINGS.patience or not short.any():
+            last_step = min(last_step, step + SETTINGS.patience)
+            if step >= last_step or not short.any():
                 break
         if step == SETTINGS.damped_steps:
             method.update(sqp.subproblem())

@@ -61,6 +61,7 @@ class RelaxedModes:
         # A switch with a mode that asks for no more than all its modes do is always in that one.
         self._contested = np.where(modes.allowed, reach > ROUNDING, True).all(axis=1)
         self._contested &= modes.allowed.any(axis=1)
+        self.switches = np.flatnonzero(self._contested)  # one for each instance of the law
         used = modes.allowed & self._contested[:, None]
         slack = np.zeros(used.shape, dtype=np.int64)
         count = int(self._contested.sum()) * used.shape[1]

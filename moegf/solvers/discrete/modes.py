@@ -90,16 +90,13 @@ class Modes:
         return self.applied(x, violations.argmin(axis=1))
 
 
-def with_stuck_elements_turned(problem: Problem, x: Floats) -> Problem | None:
-    """An element that `x` leaves between two modes takes the farther one, in every step it can.
+def with_stuck_elements_turned(problem: Problem, x: Floats, stuck: Ints) -> Problem:
+    """Each `stuck` switch lies between two modes. Its element takes the farther, in every step.
 
-    The nearer one has been tried, and linepack keeps a single step from turning. None if no element
-    is stuck.
+    The nearer one has been tried, and linepack keeps a single step from turning.
     """
     modes = Modes(problem)
     violations = modes.violations(x)
-    if not (stuck := violations.min(axis=1) >= 0.5).any():
-        return None
     element, wanted = problem.elements[modes.columns[:, 0]], np.full(problem.width, -1)
     wanted[element[stuck]] = violations[stuck].argsort(axis=1)[:, 1]
     mode = wanted[element]

@@ -25,10 +25,11 @@ class CalmingSettings:
     firmness: float = 30.0  # spikes that a descent has left weigh so many times more
     near_spike: float = 0.6  # share of a spike's size, from which a move would be the next one
     most_descents: int = 3
-    descent: sqp.SqpSettings = replace(sqp.RESUMED, tau_slowest=0.6, most_steps=80)  # noqa: RUF009
 
 
 SETTINGS = CalmingSettings()
+# No prices are taken at its end, so that may come sooner.
+DESCENT = replace(sqp.RESUMED, tau_slowest=0.6, ending_gap=2.5e-4, most_steps=80)
 
 
 def calm(task: Task, case: View, held: tuple[str, ...]) -> None:
@@ -87,7 +88,7 @@ def descend_from_best(
     problem, start = with_costs(problem, run.best.x)
     aside = Run(problem, run.clock, lambda x: run.verify(x[:width]), run.log)
     aside.attempts, aside.phase = [replace(run.attempts[-1])], run.attempts[-1].stage
-    sqp.descend(replace(task, problem=problem, run=aside), SETTINGS.descent, start)
+    sqp.descend(replace(task, problem=problem, run=aside), DESCENT, start)
     return aside.best.x[:width] if aside.best else None
 
 

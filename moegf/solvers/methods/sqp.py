@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from moegf.arrays import Floats
+from moegf.arrays import Flags, Floats, Ints
 from moegf.model.core.problem import Problem
 from moegf.model.core.rows import Rows
 from moegf.solvers.backends.interior_point.method import InteriorPoint
@@ -18,6 +18,8 @@ from moegf.solvers.backends.program import Program
 from moegf.solvers.core.run import Run
 from moegf.solvers.core.task import Task
 from moegf.solvers.discrete.complementarity import Complementarity, RelaxedModes
+from moegf.solvers.discrete.modes import with_stuck_elements_turned
+from moegf.solvers.subproblems import presolve
 from moegf.solvers.subproblems.lazy_rows import LazyRows, with_rows_active_at
 from moegf.solvers.subproblems.tangents import Tangents, slack_penalty
 
@@ -48,7 +50,7 @@ class SqpSettings:
 
     # The end
     rough_gap: float = 1e-2  # the bound can begin
-    ending_gap: float = 2.5e-4  # tau falls as fast as it may, and drift is damped
+    ending_gap: float = 5e-5  # tau falls as fast as it may, and drift is damped
     final_gap: float = 5e-6
     # Residuals add up along a path, so they must be tiny once, or small for some steps in a row.
     tiny_violation: float = 0.02  # in tolerances
@@ -57,6 +59,11 @@ class SqpSettings:
     dual_error: float = 1e-2
     # Drifting between equally cheap points keeps the laws from closing: a proximal term damps it.
     proximal: tuple[float, float, float] = (1e-3, 5.0, 1e3)  # first weight, growth, greatest
+
+    # A switch is stuck once its dual has stayed at the penalty for breaking a law.
+    at_penalty: float = 0.01  # the share by which the two may differ
+    stuck_steps: int = 4
+    most_turns: int = 0  # of stuck switches to another mode
 
     # Giving up
     most_steps: int = 200
@@ -69,9 +76,9 @@ class SqpSettings:
 CAREFUL = SqpSettings()
 DECISIVE = SqpSettings(tau_factor=0.3, tau_fastest=0.1, exponent=0.5)
 # Among thousands of switches some always hold the step back, so tau does not wait for them.
-STEADY = SqpSettings(tau_slowest=0.7)
+STEADY = SqpSettings(tau_slowest=0.7, most_turns=2)
 # Among still more they would jam it, unless they choose while the iterate is far from its bounds.
-EARLY = SqpSettings(tau_slowest=0.7, tau_factor=0.2, step_cap=0.8)
+EARLY = replace(STEADY, tau_factor=0.2, step_cap=0.8)
 SCATTERED = (SqpSettings(step_cap=0.8), SqpSettings(mu=0.03, bound_push=0.05, step_cap=0.8))
 RESUMED = replace(DECISIVE, mu=3e-4, bound_push=3e-3, warm=True, tau_factor=1.0, tau_slowest=0.2)
 RESUMED = replace(RESUMED, step_cap=0.95)
@@ -86,16 +93,32 @@ def descend(task: Task, settings: SqpSettings, start: Floats) -> None:
         if Sqp(task.problem, start, settings).converge(run):
             run.relaxed = run.latest
         return
-    relaxed = RelaxedModes(task.problem)
+    problem, (x, stuck) = task.problem, _descend_with_modes(run, task.problem, settings, start)
+    for turns in reversed(range(settings.most_turns)):
+        if not len(stuck):
+            return
+        try:
+            problem = presolve.simplified(with_stuck_elements_turned(problem, x, stuck))
+        except presolve.Contradiction:
+            return
+        x, stuck = _descend_with_modes(run, problem, replace(TURNED, most_turns=turns), x)
+
+
+def _descend_with_modes(
+    run: Run, problem: Problem, settings: SqpSettings, start: Floats
+) -> tuple[Floats, Ints]:
+    """Returns the last iterate, and the switches at which it stuck."""
+    relaxed = RelaxedModes(problem)
     sqp = Sqp(relaxed.problem, relaxed.lifted(start, settings.bound_push), settings, relaxed.law)
     # A row that holds a binary has no dual of its own in the relaxed problem.
-    state = None if task.problem.priced[relaxed.modes.in_rows].any() else sqp
+    state = None if problem.priced[relaxed.modes.in_rows].any() else sqp
 
     def accept(x: Floats) -> bool:
         schedule = relaxed.modes.rounded(x)
         return schedule is not None and run.offer(schedule, state)
 
-    sqp.converge(run, accept)
+    done = sqp.converge(run, accept)
+    return sqp.x[: problem.width], relaxed.switches[sqp.stuck & (not done)]
 
 
 class Sqp:
@@ -116,6 +139,8 @@ class Sqp:
         self.proximal, self._least_flow = 0.0, settings.least_flow * min(settings.mu, 1)
         self._law_duals = np.zeros(len(self._tangents))
         self._final_violations: list[float] = []
+        self._penalty = slack_penalty(problem)
+        self._steps_at_penalty = np.zeros(len(modes or ()), dtype=np.int64)
         if problem.squares:
             sizes = abs(problem.squares.matrix)
             self._square_diagonal = 2 * sizes.sum(axis=1) @ sizes
@@ -134,7 +159,7 @@ class Sqp:
             tangents.slack_cost, 0 * tangents.slack_cost, tangents.slack_upper
         )
         balances = np.flatnonzero(linear.balance)
-        linear = linear.with_slacks(balances, 1.0, np.full(len(balances), slack_penalty(problem)))
+        linear = linear.with_slacks(balances, 1.0, np.full(len(balances), self._penalty))
         self.balances = len(tangents) + balances
         rows = Rows.stack([tangents.rows(self.x, self._least_flow), linear.rows], linear.width)
         return replace(Program.without_laws(linear), rows=rows)
@@ -160,6 +185,8 @@ class Sqp:
             self._follow(length, run)
             short_steps = short_steps + 1 if length < settings.short_step else 0
             if short_steps == settings.most_short_steps or self._exhausted:
+                break
+            if settings.most_turns and self.stuck.any():
                 break
             if not self._adds_rows() and self._gap <= settings.rough_gap:
                 run.near_optimum(self.x[: run.problem.width])
@@ -196,6 +223,7 @@ class Sqp:
                 matching = (tau / settings.tau_factor) ** (1 / settings.tau_power)
                 least_gap = max(least_gap, min(gap, matching / 10))
         self.method.mu_min = least_gap * self._mu_per_gap
+        self.method.projected = gap > settings.final_gap  # what is put back breaks the rows
         self.method.update(self.subproblem())
 
     @property
@@ -207,6 +235,9 @@ class Sqp:
         settings, seen = self._settings, self._final_violations
         self._stand_at_iterate()
         self._law_duals = self.method.duals[: len(self._tangents)]
+        of_modes = self._law_duals[len(self._tangents) - len(self._steps_at_penalty) :]
+        pressed = np.abs(of_modes / self._penalty + 1) < settings.at_penalty
+        self._steps_at_penalty = (self._steps_at_penalty + 1) * pressed
         decay = 1 - settings.least_flow_decay * length
         self._least_flow = max(self._least_flow * decay, settings.least_flow_min)
         violation = run.record("I", self.x)
@@ -226,6 +257,10 @@ class Sqp:
             self.method.reopen(self._settings.reopened_gap * self._mu_per_gap)
             self.method.add_rows(self.subproblem())
         return bool(found)
+
+    @property
+    def stuck(self) -> Flags:
+        return self._steps_at_penalty >= self._settings.stuck_steps
 
     @property
     def _converged(self) -> bool:

@@ -58,7 +58,7 @@ class InteriorPoint:
         system: type[NewtonSystem] = NewtonSystem,
     ) -> None:
         """`projected` steps suit a program that changes after each."""
-        self._projected, self._kind_of_system = projected, system
+        self.projected, self._kind_of_system = projected, system
         self._regularisation = SETTINGS.regularisation
         self.mu_min = 0.0  # no step aims lower; it may be changed between steps
         self._begin(program, start, mu, bound_push)
@@ -198,7 +198,7 @@ class InteriorPoint:
             return 0.0
         move, primal, dual = self._recentred(move, aim)
         slack, z = self._slack, self._z
-        if self._projected:
+        if self.projected:
             primal, dual = (
                 _projected_length(slack, move.slack, primal),
                 _projected_length(z, move.z, dual),
