@@ -99,6 +99,16 @@ def test_simplex_reaches_the_optimum_from_any_basis(seed):
     assert program.cost @ solution.x == pytest.approx(optimum, abs=1e-6)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_highs_ends_within_the_gap_that_it_is_allowed(seed):
+    program, optimum, rng = random_program(seed)
+    guess, gap = rng.uniform(program.lower, program.upper), 1e-3
+    solution = highs.Highs(simplex_rows=0).solve(replace(program, guess=guess, gap=gap), Clock())
+    assert program.rows.excess(solution.x).max() < 1e-6
+    allowed = gap * (1 + abs(optimum - program.cost @ guess))
+    assert program.cost @ solution.x == pytest.approx(optimum, abs=allowed)
+
+
 def test_one_huge_pivot_does_not_hide_the_ordinary_ones():
     upper = sparse.csc_array(np.array([[1e18, 0, 1], [0, 2, 1], [0, 0, -0.5]]))
     factors = factorisation._Supernodal(upper)

@@ -65,6 +65,10 @@ class Highs:
             if solution.status == "optimal":
                 return solution
         program = replace(program, basis=None)
+        if program.gap and len(program.rows) > self._simplex_rows:
+            solution = self._within_gap(program, self._budget(clock))
+            if solution.status == "optimal" or clock.expired:
+                return solution
         interior = self._algorithm or ("ipx" if len(program.rows) <= IPX_ROWS else "hipo")
         first = "simplex" if len(program.rows) <= self._simplex_rows else interior
         algorithms = sorted(ALGORITHMS, key=lambda name: name != first)
@@ -76,6 +80,22 @@ class Highs:
             if solution.status in ("optimal", "infeasible") or clock.expired:
                 break
         return solution
+
+    def _within_gap(self, program: Program, clock: Clock) -> Solution:
+        """HiPO's gap is a share of its objective, so that has to count from the guess."""
+        assert program.guess is not None
+        options = {
+            "solver": "hipo",
+            "run_crossover": "off",
+            "hipo_block_size": 32,  # a network's factor has small dense blocks
+            "ipm_optimality_tolerance": program.gap,
+            "optimality_tolerance": program.gap,
+        }
+        solution = self._run(program.from_point(program.guess), clock, options)
+        if solution.x is None:
+            return solution
+        self._longest = max(self._longest or 0.0, clock.elapsed)
+        return replace(solution, x=program.guess + solution.x)
 
     def _budget(self, clock: Clock) -> Clock:
         """Now and then a run stalls for many times its usual duration."""
@@ -190,4 +210,4 @@ def _solution_of(highs: highspy.Highs, program: Program) -> Solution:
 
 def _is_close(program: Program, x: Floats, info: Any) -> bool:
     feasible = program.rows.excess(x).max(initial=0) < 1e-6
-    return bool(feasible and abs(info.primal_dual_objective_error) < 1e-4)
+    return bool(feasible and abs(info.primal_dual_objective_error) < max(1e-4, program.gap))

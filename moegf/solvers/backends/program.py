@@ -31,6 +31,8 @@ class Program:
     integer: Flags | None = None
     basis: Basis | None = None  # of a similar program, for a simplex method to start from
     guess: Floats | None = None  # whose integer columns may give a MILP its first solution
+    # An interior-point method may stop within `gap * (1 + the cost's change from the guess)`.
+    gap: float = 0.0
 
     def stages_of(self, columns: Ints) -> Ints:
         """Columns without a step of their own get -2, which follows and precedes none."""
@@ -42,6 +44,12 @@ class Program:
         whole = self.guess.round()
         lower, upper = (np.where(self.integer, whole, side) for side in (self.lower, self.upper))
         return replace(self, lower=lower, upper=upper, integer=None)
+
+    def from_point(self, x: Floats) -> "Program":
+        """The LP in the moves from `x`."""
+        rows, at_x = self.rows, self.rows.matrix @ x
+        moved = replace(rows, lower=rows.lower - at_x, upper=rows.upper - at_x)
+        return replace(self, lower=self.lower - x, upper=self.upper - x, rows=moved, guess=None)
 
     @classmethod
     def without_laws(cls, problem: Problem) -> "Program":

@@ -96,6 +96,7 @@ class Substitution:
             None if program.integer is None else np.pad(program.integer[kept], padding),
             program.basis and self._in_moves(program.basis, lower, upper, len(rows)),
             np.pad(point[kept], padding),
+            program.gap,
         )
 
     def _in_moves(self, basis: Basis, lower: Floats, upper: Floats, height: int) -> Basis:
