@@ -23,6 +23,8 @@ def narrowed(lp: SegmentedLp, run: Run) -> SegmentedLp:
         # The margin blurs the minimum, so that a tangent leaves a way to every near mode.
         narrow.x = relaxed.lifted(narrow.x, 3 * modes.tau)
         narrow.steer(np.zeros(len(narrow.x)))
+        # The price rises to the steering's. A high one would enforce the first, poor tangents.
+        narrow.price_modes(settings.beta * settings.narrowest / modes.tau)
         if not iterate(narrow, run, "II"):
             return lp
         modes.tau = settings.narrowing * np.clip(

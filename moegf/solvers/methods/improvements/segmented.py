@@ -18,6 +18,7 @@ from moegf.solvers.backends.choice import backend_named
 from moegf.solvers.backends.program import Backend, Basis, Program, Solution
 from moegf.solvers.core.clock import Clock
 from moegf.solvers.core.task import Task
+from moegf.solvers.methods.improvements.holding import HeldGrid
 from moegf.solvers.methods.improvements.settings import SlpSettings
 from moegf.solvers.subproblems import relaxation
 from moegf.solvers.subproblems.lazy_rows import LazyRows, with_rows_active_at
@@ -50,9 +51,10 @@ class _Squares:
         slack = (slopes - slopes[len(slopes) // 2]) * np.sign(self.factor)
         return Segments(self.columns, breaks, self.sigma * slack, self.law.columns[1], slopes)
 
-    def follow(self, move: Floats) -> None:
+    def follow(self, move: Floats, movable: Flags) -> None:
         wanted = np.abs(move[self.columns]) / self._ladder.max()
-        self.spacing = np.maximum(np.maximum(wanted, self.spacing / 3), self.finest)
+        spacing = np.maximum(np.maximum(wanted, self.spacing / 3), self.finest)
+        self.spacing = np.where(movable[self.columns], spacing, self.spacing)
 
 
 class SegmentedLp:
@@ -79,7 +81,7 @@ class SegmentedLp:
             else:
                 self._squares.append(_Squares(problem, law, settings))
                 taken[law.columns] = True
-        self._damped = [*expanded, *self._substituted]
+        self._expanded, self._damped = expanded, [*expanded, *self._substituted]
         inputs = np.concatenate([np.zeros(0, int), *(law.inputs.ravel() for law in self._damped)])
         self._stepped = np.unique(inputs[~taken[inputs]])
         self._tangents = Tangents(problem, [*expanded, *filter(None, [modes])])
@@ -88,6 +90,9 @@ class SegmentedLp:
         self._steering = np.zeros(problem.width)
         self._least_flow, self._gain, self._complete = settings.least_flow[0], np.inf, True
         self._basis: Basis | None = None
+        self._grid: HeldGrid | None = None  # that the next LP may hold
+        self._held: HeldGrid | None = None  # that the last one did
+        self._modes, self._reduced_cost = modes, np.zeros(0)
         self.integer: Flags | None = None
 
     def __copy__(self) -> Self:
@@ -106,6 +111,7 @@ class SegmentedLp:
         form = with_rows_active_at(problem, x)
         lp = SegmentedLp(form, x, self._backend, self._clock, self.settings, modes)
         lp._squares, lp._least_flow = [*map(copy.copy, self._squares)], self._least_flow
+        lp._grid = self._grid if modes else None  # the binaries return only in a whole LP
         return lp
 
     def expect_short_moves(self) -> None:
@@ -114,13 +120,37 @@ class SegmentedLp:
         for squares in self._squares:
             squares.spacing = np.minimum(squares.spacing, 3 * squares.finest)
 
+    def price_modes(self, price: float) -> None:
+        """Set the cost of lying further from the modes than their law allows."""
+        assert self._modes is not None
+        count = len(self._tangents)
+        self._tangents.slack_cost[count - len(self._modes) : count] = price
+
     def warm_start(self, lower: Floats, upper: Floats) -> bool:
         """Move to the optimum of a relaxation that is smaller than (27)."""
         planes = [relaxation.enclosure(law, lower, upper, self.x) for law in self._damped]
         rows = Rows.stack([self._rows, *planes], self.problem.width)
-        program, x = replace(Program.without_laws(self.problem), rows=rows), self._on_curves()
+        program = replace(Program.without_laws(self.problem), rows=rows, gap=self._gap())
+        x = self._on_curves()
         segments = [squares.segments(x) for squares in self._squares]
         return self._move(program, Substitution(program, x, segments, [])) is not None
+
+    def _gap(self) -> float:
+        """An LP need not be solved more finely than the gains that end the method."""
+        problem, settings, steering = self.problem, self.settings, self._steering
+        to_gain = steering @ self.x - steering.clip(max=0).sum()  # by the binaries, at most
+        enough = settings.final_gain * problem.turnover(self.x) / problem.currency
+        return min(float(enough / (1 + to_gain)), settings.rough_gain)
+
+    def _may_hold(self, grid: HeldGrid) -> bool:
+        settings = self.settings
+        if self._modes:  # the narrowing only chooses them
+            return grid.promise < settings.rough_gain
+        met = grid.violation(self.x) <= settings.epsilon
+        return met and grid.promise < settings.held_gain and self.integer is None
+
+    def _moves_in(self, law: Law | None) -> bool:
+        return not (self._held and law in self._held.laws)
 
     def _on_curves(self) -> Floats:
         x = self.x.copy()
@@ -131,6 +161,10 @@ class SegmentedLp:
     def solve(self) -> bool:
         settings = self.settings
         for _ in range(settings.most_failures):
+            held = self._grid if self._grid and self._may_hold(self._grid) else None
+            if bool(held) != bool(self._held):
+                self._basis = None
+            self._held = held
             program, moves = self._posed()
             if solution := self._move(program, moves):
                 self._basis = solution.basis and moves.basis(solution.basis)
@@ -138,6 +172,7 @@ class SegmentedLp:
             if self._clock.expired:
                 break
             # A failed LP says nothing of the case: pose a better-conditioned one.
+            self._grid = None
             self._least_flow = 10 * self._least_flow
             self._alpha = np.minimum(settings.gamma * self._alpha, settings.alpha_max)
         return False
@@ -154,12 +189,15 @@ class SegmentedLp:
             problem.stages,
             None if self.integer is None else np.pad(self.integer, (0, len(slacks))),
             self._basis,
+            gap=self._gap(),
         )
 
     def _posed(self) -> tuple[Program, Substitution]:
         x, stepped = self._on_curves(), self._stepped
         program = self._program(x)
-        segments = [squares.segments(x) for squares in self._squares]
+        if self._held:
+            program = self._held.restrict(program, self.x)
+        segments = [squares.segments(x) for squares in self._squares if self._moves_in(squares.law)]
         segments.append(
             Segments(stepped, x[None, stepped], np.outer([-1, 1], self._alpha[stepped]))
         )
@@ -170,7 +208,7 @@ class SegmentedLp:
                 law.inputs,
                 -law.gradient(x[law.columns])[:-1],
             )
-            for law in self._substituted
+            for law in filter(self._moves_in, self._substituted)
         ]
         return program, Substitution(
             program, np.pad(x, (0, len(program.cost) - len(x))), segments, dependants
@@ -183,11 +221,18 @@ class SegmentedLp:
         x = np.clip(moves.point(solution.x)[: problem.width], problem.lower, problem.upper)
         self._before, self.x = self.x, x
         duals = np.zeros(len(program.rows)) if solution.duals is None else solution.duals
-        reduced_cost = program.cost - duals[: len(program.rows)] @ program.rows.matrix
+        duals = duals[: len(program.rows)]
+        self._reduced_cost = program.cost - duals @ program.rows.matrix
         for squares in self._squares:
-            squares.follow(x - self._before)
-            if squares.law:
-                self._tune_sigma(squares, squares.law, reduced_cost)
+            squares.follow(x - self._before, program.lower < program.upper)
+            if squares.law and self._moves_in(squares.law):
+                self._tune_sigma(squares, squares.law, self._reduced_cost)
+        if self._held:
+            self._grid = self._held.repriced(problem, x, self._reduced_cost)
+        elif solution.basis is None and solution.duals is not None:
+            self._grid = HeldGrid.after(problem, program, x, duals)
+        else:  # from a basis, a grid that has settled costs the simplex method little
+            self._grid = None
         return solution
 
     def _tune_sigma(self, squares: _Squares, law: Law, worth: Floats) -> None:
@@ -215,7 +260,7 @@ class SegmentedLp:
         self._gain = abs(problem.objective(x) - problem.objective(before)) / problem.turnover(x)
         self._complete = not (found := self._lazy.released(x))
         if found:
-            rows, self._lazy = found
+            (rows, self._lazy), self._grid = found, None
             self._rows = Rows.stack([self._rows, rows], problem.width)
             if self._basis:
                 basic = np.pad(self._basis.rows, (0, len(rows)), constant_values=True)
@@ -227,8 +272,24 @@ class SegmentedLp:
             met = violation <= settings.epsilon and self._gain < settings.final_gain
         else:
             met = violation <= settings.rough_violation or self._gain < settings.rough_gain
-        return met and self._complete
+        wrongly_held = self._held and self._grid and not self._may_hold(self._grid)
+        return met and self._complete and not wrongly_held
+
+    def restored_cost(self) -> float:
+        """The iterate's cost, and at the last LP's prices that of meeting the laws again."""
+        problem, x, worth = self.problem, self.x, self._reduced_cost
+        # The reduced cost of a tangent's surplus holds the tangent's dual.
+        duals = worth[problem.width :] - self._tangents.slack_cost
+        residuals = np.concatenate([np.zeros(0), *(law.residual(x) for law in self._expanded)])
+        saved = duals[: len(residuals)] @ residuals + sum(
+            worth[law.columns[-1]] @ law.residual(x)
+            for law in problem.laws
+            if law not in self._expanded
+        )
+        return float(problem.objective(x) - problem.currency * saved)
 
     def steer(self, cost: Floats) -> None:
+        if self._grid and (cost != self._steering)[self._grid.columns].any():
+            self._grid = None
         self._steering = cost
         self._alpha = np.maximum(self._alpha / self.settings.gamma, self.settings.alpha)

@@ -19,12 +19,13 @@ class SlpSettings(Parameters):
     rough_violation: float = 100.0  # in tolerances; phase I may end below it,
     rough_gain: float = 1e-3  # or once an LP gains less
     final_gain: float = 2e-5
+    held_gain: float = 1e-4  # the grid stays put in the last LPs while it promises less
     most_failures: int = 3  # of LPs in a row
 
     # Narrowing: the distance allowed from the modes, in typical sizes
     widest: float = 0.1
-    narrowest: float = 2e-3
-    narrowing: float = 0.6  # the share of it that each LP leaves
+    narrowest: float = 4e-3
+    narrowing: float = 0.4  # the share of it that each LP leaves
 
     # Steering
     beta_growth: float = 10.0

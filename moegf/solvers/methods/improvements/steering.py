@@ -53,5 +53,5 @@ def steer_to_schedule(lp: SegmentedLp, run: Run) -> None:
         lp.steer(steering.cost(lp.x))
         # One LP tells whether it is worth converging.
         enough = cost - settings.worthwhile * abs(cost)
-        if not (iterate(lp, run, "II") and problem.objective(lp.x) < enough):
+        if not (iterate(lp, run, "II") and lp.restored_cost() < enough):
             return
