@@ -109,6 +109,14 @@ def test_highs_ends_within_the_gap_that_it_is_allowed(seed):
     assert program.cost @ solution.x == pytest.approx(optimum, abs=allowed)
 
 
+def test_an_early_stop_that_breaks_the_rows_is_solved_again(monkeypatch):
+    program, optimum, _ = random_program(3)
+    monkeypatch.setattr(Program, "from_point", lambda self, x: self)  # the answer is off by `x`
+    early = replace(program, guess=np.ones(14), gap=1e-3)
+    solution = highs.Highs(simplex_rows=0).solve(early, Clock())
+    assert program.cost @ solution.x == pytest.approx(optimum, abs=1e-5)
+
+
 def test_one_huge_pivot_does_not_hide_the_ordinary_ones():
     upper = sparse.csc_array(np.array([[1e18, 0, 1], [0, 2, 1], [0, 0, -0.5]]))
     factors = factorisation._Supernodal(upper)

@@ -90,12 +90,15 @@ class Highs:
             "hipo_block_size": 32,  # a network's factor has small dense blocks
             "ipm_optimality_tolerance": program.gap,
             "optimality_tolerance": program.gap,
+            "primal_residual_tolerance": 1e-10,  # a share of the largest limit
         }
         solution = self._run(program.from_point(program.guess), clock, options)
         if solution.x is None:
             return solution
         self._longest = max(self._longest or 0.0, clock.elapsed)
-        return replace(solution, x=program.guess + solution.x)
+        x = program.guess + solution.x
+        # HiPO may call a point optimal whose rows a schedule's check would refuse.
+        return replace(solution, x=x) if _meets_rows(program, x) else Solution("failed")
 
     def _budget(self, clock: Clock) -> Clock:
         """Now and then a run stalls for many times its usual duration."""
@@ -208,6 +211,10 @@ def _solution_of(highs: highspy.Highs, program: Program) -> Solution:
     return Solution("failed")
 
 
+def _meets_rows(program: Program, x: Floats) -> bool:
+    return bool(program.rows.excess(x).max(initial=0) < 1e-6)
+
+
 def _is_close(program: Program, x: Floats, info: Any) -> bool:
-    feasible = program.rows.excess(x).max(initial=0) < 1e-6
-    return bool(feasible and abs(info.primal_dual_objective_error) < max(1e-4, program.gap))
+    error = abs(info.primal_dual_objective_error)
+    return _meets_rows(program, x) and bool(error < max(1e-4, program.gap))

@@ -146,7 +146,7 @@ class SegmentedLp:
         settings = self.settings
         if self._modes:  # the narrowing only chooses them
             return grid.promise < settings.rough_gain
-        met = grid.violation(self.x) <= settings.epsilon
+        met = grid.violation(self.x) <= settings.epsilon and self.problem.row_violation(self.x) <= 1
         return met and grid.promise < settings.held_gain and self.integer is None
 
     def _moves_in(self, law: Law | None) -> bool:
