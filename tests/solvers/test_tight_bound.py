@@ -5,6 +5,7 @@ bound is also begun from schedules that are too dear.
 """
 
 from dataclasses import replace
+from types import SimpleNamespace
 from unittest.mock import patch
 
 import numpy as np
@@ -13,9 +14,16 @@ from round_cases import between, case_of, solved
 from scipy.optimize import brentq
 
 from moegf.cases.generator import generate
+from moegf.model.core.rows import Rows
 from moegf.solvers import strategy
 from moegf.solvers.analysis.bound import Bounder
 from moegf.solvers.analysis.tight import rounds
+from moegf.solvers.analysis.tight.blocks import Block
+from moegf.solvers.analysis.tight.budget import Budget
+from moegf.solvers.analysis.tight.enclosure import Enclosure
+from moegf.solvers.analysis.tight.joints import joint_bound
+from moegf.solvers.backends.program import Program
+from moegf.solvers.core.clock import Clock
 
 
 @pytest.fixture(autouse=True)
@@ -105,6 +113,29 @@ def test_it_closes_in_on_the_global_optimum_and_never_passes_it(case):
     cost, bound = from_a_dear_schedule(case)
     assert cost > optimum * (1 + 1e-2)
     assert (quick + optimum) / 2 < bound <= optimum * (1 + 1e-6)
+
+
+@pytest.mark.parametrize(("gain", "expected"), [(0.1, -0.9), (0.2, -0.8), (0.22, -0.88), (0.6, -1)])
+def test_a_block_gains_no_more_than_the_owner_of_its_copy_would_pay(gain, expected):
+    """`x` in [0, 1] costs its owner x / 4 and saves the next block x: the optimum is -0.75.
+
+    The owner pays for the gain where x > 4 gain. Short of that, the next block saves 4 gain.
+    """
+    budget = Budget(1e6, Clock())
+    enclosure, none = Enclosure([], budget), np.zeros(0, dtype=int)
+
+    def block(own, cost, bound):
+        columns, zeros = np.arange(len(own)), np.zeros(len(own))
+        rows = Rows.of_terms(columns[None], zeros[None] + 1, -np.inf, 2.0)
+        program = Program(np.array(cost), zeros, zeros, zeros + 1, rows, none)
+        return Block(
+            columns, np.array(own), program, enclosure.none, np.array([False]), none, bound
+        )
+
+    blocks = [block([True], [0.25], 0.0), block([False, True], [-1.0, 0.0], -1.0)]
+    horizon = SimpleNamespace(enclosure=enclosure, discrete=np.zeros(2, bool), x=np.zeros(2))
+    bound = joint_bound(horizon, blocks, np.array([0, gain]), none, 1e-6, budget, 1e6)
+    assert expected - 1e-4 < bound <= expected
 
 
 def test_a_bound_that_uses_up_its_work_repeats_exactly():

@@ -27,6 +27,8 @@ class Simplex:
     def __init__(self, program: Program, clock: Clock) -> None:
         self._program, self._clock, self._highs = program, clock, QuietHighs()
         self._highs.setOptionValue("presolve", "off")
+        self._highs.setOptionValue("simplex_scale_strategy", 0)  # the model is scaled
+        self._highs.setOptionValue("primal_simplex_bound_perturbation_multiplier", 0.0)
         self._highs.setOptionValue("simplex_dual_edge_weight_strategy", 1)
         self._highs.setOptionValue("simplex_iteration_limit", PIVOTS_A_ROW * len(program.rows) + 99)
         self._highs.passModel(as_lp(program))

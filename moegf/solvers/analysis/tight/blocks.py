@@ -4,7 +4,7 @@ A block has the rows of its steps, and copies of the other columns in them. Dual
 column's cost among its copies. The shares add up to the cost whatever the duals are.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -19,6 +19,7 @@ from moegf.solvers.backends.program import Program
 @dataclass
 class Block:
     columns: Ints  # of the whole, in order
+    own: Flags  # the other columns are copies
     program: Program  # its rows end with those of `planes`
     planes: Cuts
     learnt: Flags  # the rows that are earlier bounds of blocks
@@ -28,11 +29,28 @@ class Block:
     def cost_at(self, x: Floats) -> float:
         return dot(self.program.cost, x[self.columns])
 
+    def within(self, lower: Floats, upper: Floats) -> "Block":
+        return replace(self, program=replace(self.program, lower=lower, upper=upper))
+
+    def priced_copies(self, negligible: float) -> Flags:
+        """The copies whose cost, over their range, is more than `negligible`."""
+        program = self.program
+        return ~self.own & (np.abs(program.cost) * (program.upper - program.lower) > negligible)
+
     def as_row(self) -> Rows:
         """Its bound, as a row of the whole."""
         size = max(float(np.abs(self.program.cost).max(initial=0)), 1e-9)
         weights = self.program.cost[None] / size
         return Rows.of_terms(self.columns[None], weights, self.bound / size, np.inf)
+
+
+def box_of(blocks: list[Block]) -> tuple[Floats, Floats]:
+    """The whole's bounds, each as its owner has it."""
+    lower, upper = np.zeros((2, sum(int(block.own.sum()) for block in blocks)))
+    for block in blocks:
+        at = block.columns[block.own]
+        lower[at], upper[at] = block.program.lower[block.own], block.program.upper[block.own]
+    return lower, upper
 
 
 def split(
@@ -59,5 +77,6 @@ def split(
         instances = np.flatnonzero((part[arguments] == number).all(axis=1))
         its_planes = planes.only(mine[len(rows) - len(planes.offset) :])
         bound = dual_bound(program, y, lower, upper)
-        blocks.append(Block(columns, program, its_planes, learnt[mine], instances, bound))
+        owned = part[columns] == number
+        blocks.append(Block(columns, owned, program, its_planes, learnt[mine], instances, bound))
     return blocks

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from moegf.arrays import Flags, Floats, Ints
-from moegf.solvers.analysis.tight.blocks import Block
+from moegf.arrays import Flags, Floats
+from moegf.solvers.analysis.tight.blocks import Block, box_of
 from moegf.solvers.analysis.tight.budget import Budget
 from moegf.solvers.analysis.tight.enclosure import Cuts, Enclosure
 from moegf.solvers.backends.simplex import Proof, Simplex
@@ -52,12 +52,13 @@ class _Tree:
     def growing(self) -> bool:
         return bool(self._open) and self._open[0].bound < min(self._closed, self._enough)
 
-    def take(self, lower: Floats, upper: Floats, x: Floats, own: Flags) -> None:
+    def take(self, lower: Floats, upper: Floats, x: Floats) -> None:
         """Begin the lowest node, and write its ranges and point into the whole's."""
         self._node, program = heapq.heappop(self._open), self.block.program
         self._lower, self._upper = program.lower.copy(), program.upper.copy()
         for column, least, most in self._node.splits:
             self._lower[column], self._upper[column] = least, most
+        own = self.block.own
         at = self.block.columns[own]
         lower[at], upper[at], x[at] = self._lower[own], self._upper[own], self._node.x[own]
 
@@ -109,27 +110,19 @@ class _Tree:
 
 
 class Forest:
-    """`part` gives each column's block. A tree stops when its bound reaches what is `enough`."""
+    """A tree stops when its bound reaches what is `enough`."""
 
     def __init__(
-        self,
-        blocks: list[Block],
-        part: Ints,
-        enclosure: Enclosure,
-        discrete: Flags,
-        budget: Budget,
+        self, blocks: list[Block], enclosure: Enclosure, discrete: Flags, budget: Budget
     ) -> None:
         self._blocks, self._enclosure, self._budget = blocks, enclosure, budget
-        self._own = [part[block.columns] == number for number, block in enumerate(blocks)]
         self._discrete = discrete
         self.savings = np.zeros(enclosure.count)  # by breaking each instance, summed over nodes
         self._pulls = np.zeros(enclosure.count)
         self._home = np.full(enclosure.count, -1)
-        self._lower, self._upper = np.zeros(len(part)), np.zeros(len(part))
+        self._lower, self._upper = box_of(blocks)
         for number, block in enumerate(blocks):
-            self._home[block.instances], own = number, self._own[number]
-            self._lower[block.columns[own]] = block.program.lower[own]
-            self._upper[block.columns[own]] = block.program.upper[own]
+            self._home[block.instances] = number
 
     def grow(self, x: Floats, enough: list[float], negligible: float, until: float) -> bool:
         """Raise the blocks' bounds from the relaxation's optimum `x`. True if no tree can grow."""
@@ -148,14 +141,14 @@ class Forest:
     def _solve(self, growing: dict[int, _Tree], x: Floats) -> dict[int, Floats]:
         """The next node of each tree. Gives the duals of those with an optimum, which is in `x`."""
         lower, upper, enclosure = self._lower, self._upper, self._enclosure
-        for number, tree in growing.items():
-            tree.take(lower, upper, x, self._own[number])
+        for tree in growing.values():
+            tree.take(lower, upper, x)
         cuts = enclosure.facets(lower, upper, x)
         moved = (x < lower) | (x > upper)
         cuts = cuts.only((cuts.depth(x) > LEAST_DEPTH) | moved[cuts.columns].any(axis=1))
         home, duals = self._home[cuts.instance], {}
         for number, tree in growing.items():
-            proof, own = tree.solve(cuts.only(home == number)), self._own[number]
+            proof, own = tree.solve(cuts.only(home == number)), tree.block.own
             if proof.x is not None:
                 x[tree.block.columns[own]], duals[number] = proof.x[own], proof.duals
         return duals
@@ -178,7 +171,7 @@ class Forest:
             self._pulls[instances] = MEMORY * self._pulls[instances] + (1 - MEMORY) * pulls
             pulls += self._pulls[instances] + SHARED_PULL * pulls.sum() / max(len(pulls), 1)
             pulls += UNPRICED
-            savings = tree.fractions(y, self._discrete[columns] & self._own[number])
+            savings = tree.fractions(y, self._discrete[columns] & tree.block.own)
             at = np.searchsorted(columns, bent[instances])
             np.add.at(savings, at, pulls * lasting[instances])
             self.savings[instances] += pulls * lasting[instances]

@@ -1,5 +1,6 @@
 """Work is counted, not timed, so that a bound repeats. A unit is about a microsecond."""
 
+import math
 from dataclasses import dataclass
 
 from moegf.solvers.core.clock import Clock
@@ -20,7 +21,12 @@ class Budget:
 
     @property
     def left(self) -> float:
-        return 0.0 if self.clock.expired else max(self.allowed - self.spent, 0.0)
+        """Where only the clock limits it, what fits into the time left at the pace so far."""
+        if self.clock.expired:
+            return 0.0
+        if self.allowed < math.inf or not self.spent:
+            return max(self.allowed - self.spent, 0.0)
+        return self.spent * self.clock.remaining / self.clock.elapsed
 
     def count_newton_step(self, rows: int) -> None:
         self.spent += _newton_step(rows)

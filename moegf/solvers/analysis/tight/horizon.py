@@ -1,5 +1,6 @@
 """The linear relaxation of the whole horizon, which keeps what the rounds find."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -92,11 +93,29 @@ class Horizon:
         self._first_learnt = len(linear.rows)
         return replace(Program.without_laws(linear), rows=rows, stages=self._stages)
 
-    def blocks(self, part: Ints) -> list[Block]:
-        """Of the last relaxation. `part` gives the block of each column."""
+    def blocks(self, part: Ints, focus: float = 1.0) -> list[Block]:
+        """Of the last relaxation, priced at this `focus`. `part` gives the block of each column."""
         row, planes = np.arange(len(self._duals)), self._planes
         learnt = (row >= self._first_learnt) & (row < len(row) - len(planes.offset))
-        return split(self.program, planes, learnt, self.enclosure.columns, self._duals, part)
+        duals = self._duals if focus == 1 else self._focused_duals(focus)
+        return split(self.program, planes, learnt, self.enclosure.columns, duals, part)
+
+    def _focused_duals(self, focus: float) -> Floats:
+        """Those of the model's rows, if the laws' inputs had this share of their ranges.
+
+        A tree encloses the laws far more closely than the relaxation does, and so does a small box
+        around the schedule. Its duals suit the trees better, and any duals give a valid bound.
+        """
+        inner, x, at = copy(self), self.schedule[: self._problem.width], self.enclosure.inputs
+        inner._lower, inner._upper = self._lower.copy(), self._upper.copy()
+        for end in (inner._lower, inner._upper):
+            end[at] = x[at] + focus * (end[at] - x[at])
+        inner._planes, inner._learnt = self.enclosure.none, Rows.stack([], len(self.x))
+        inner.x = self.schedule
+        inner.solve()
+        inner.solve()
+        own = len(self._problem.rows)
+        return np.pad(inner._duals[:own], (0, len(self._duals) - own))
 
     def savings(self) -> Floats:
         """About what the last optimum saves by breaking each instance of a law."""
