@@ -2,12 +2,11 @@
 
 import numpy as np
 import pytest
-from round_cases import BAR, case_of, solved
+from round_cases import BAR, between, case_of, solved
 
 import moegf
 from moegf.cases.generator import generate
 from moegf.solvers import strategy
-from moegf.solvers.methods import sqp
 from moegf.solvers.subproblems import presolve
 
 
@@ -63,26 +62,21 @@ def test_the_published_algorithms_solve_the_papers_cases(name, method):
 
 
 def test_a_descent_that_sticks_between_two_modes_turns_the_station(monkeypatch):
-    """Gas must pass the compressor backwards, so the first descent is made to end at a lift."""
+    """A lift would save dear gas, but a trickle must pass the compressor backwards."""
     case = case_of(
         (1, 1),
-        junction={"A": {}, "B": {}},
+        junction={"A": between(30, 40), "B": between(30, 60), "C": between(30, 60)},
         compressor={"station": {"ends": "AB", "ratio_max": 1.5}},
-        supply={"field": {"junction": "B", "flow_max": 50, "cost": 0.1}},
-        demand={"town": {"junction": "A", "flow": 0.1}},
+        pipe={"main": {"ends": "BC"}},
+        supply={
+            "field": {"junction": "B", "flow_max": 500, "cost": 0.1},
+            "lng": {"junction": "C", "flow_max": 500, "cost": 1.0},
+        },
+        demand={"farm": {"junction": "A", "flow": 0.1}, "town": {"junction": "C", "flow": 200}},
     )
-    descend = sqp.descend
-
-    def stuck_at_first(task, settings, start):
-        descend(task, settings, start)
-        if len(task.run.attempts) == 1:
-            pressure = task.problem.variables["junction_pressure"]
-            task.run.latest[pressure.index] = np.array([40, 50]) * BAR / pressure.size
-            task.run.best = None
-
-    monkeypatch.setattr(sqp, "descend", stuck_at_first)
-    monkeypatch.setattr(strategy, "LARGE", 0)
+    monkeypatch.setattr(strategy, "SMALL", 0)
     monkeypatch.setattr(presolve, "PASSES", 0)  # or the bounds alone would decide the mode
     result = solved(case, smoothing=0, search=False)
-    assert result["attempt_stage"].values[-1] == "turned descent"
+    assert list(result["attempt_stage"].values) == ["descent"]
     assert result["compressor_flow"].values == pytest.approx(-0.1, abs=1e-3)
+    assert result["pipe_flow_in"].values == pytest.approx((5 * (40**2 - 30**2)) ** 0.5, rel=1e-3)

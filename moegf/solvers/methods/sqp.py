@@ -93,15 +93,16 @@ def descend(task: Task, settings: SqpSettings, start: Floats) -> None:
         if Sqp(task.problem, start, settings).converge(run):
             run.relaxed = run.latest
         return
-    problem, (x, stuck) = task.problem, _descend_with_modes(run, task.problem, settings, start)
-    for turns in reversed(range(settings.most_turns)):
-        if not len(stuck):
+    problem = task.problem
+    while True:
+        start, stuck = _descend_with_modes(run, problem, settings, start)
+        if not (len(stuck) and settings.most_turns):
             return
         try:
-            problem = presolve.simplified(with_stuck_elements_turned(problem, x, stuck))
+            problem = presolve.simplified(with_stuck_elements_turned(problem, start, stuck))
         except presolve.Contradiction:
             return
-        x, stuck = _descend_with_modes(run, problem, replace(TURNED, most_turns=turns), x)
+        settings = replace(TURNED, most_turns=settings.most_turns - 1)
 
 
 def _descend_with_modes(
