@@ -179,6 +179,6 @@ def test_calming_spends_its_allowance_and_no_more():
     """Gas is dearer in every other hour, so each bar of swing that is given up costs money."""
     case = town([50.0] * 6, [0.1, 0.1005] * 3)
     cheapest, calm = solved(case, smoothing=0), solved(case)
-    assert 1.0001 < calm["objective"] / cheapest["objective"] <= 1.0002
+    assert 1.00005 < calm["objective"] / cheapest["objective"] <= 1.0002
     swing = [np.abs(np.diff(each["pipe_linepack"].values[:, 0])).sum() for each in (calm, cheapest)]
     assert swing[0] < 0.9 * swing[1]

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from round_cases import BAR, between, case_of, solved
+from round_cases import between, case_of, solved
 
 import moegf
 from moegf.cases.generator import generate

@@ -27,7 +27,7 @@ class BoundSettings:
     lazy_slack: float = 0.02  # a lazy row with more slack at the schedule is left out
     # The quick bound stops when little is left to win, as a share of the gap or of the costs.
     left_of_gap: float = 0.02
-    left_of_costs: float = 2e-6
+    left_of_costs: float = 4e-7  # so that a closed gap shows as 0.0000 %
     primal_error: float = 1e-3
     closed_gap: float = 1e-5  # a method that proves this needs no other bound
     # The proof that there is no schedule

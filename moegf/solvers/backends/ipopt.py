@@ -75,7 +75,7 @@ class _Watcher(casadi.Callback):
     """Passes on each iterate, and stops the solver when the clock runs out."""
 
     def __init__(
-        self, statement: _Statement, clock: Clock, watch: Callable[[Floats], object]
+        self, statement: _Statement, clock: Clock, watch: Callable[[Floats], None]
     ) -> None:
         super().__init__()
         self._statement, self._clock, self._watch = statement, clock, watch
@@ -98,7 +98,7 @@ class _Watcher(casadi.Callback):
 
 
 def solve_continuous(
-    problem: Problem, start: Floats, clock: Clock, watch: Callable[[Floats], object], rough: bool
+    problem: Problem, start: Floats, clock: Clock, watch: Callable[[Floats], None], rough: bool
 ) -> tuple[Floats, bool]:
     """IPOPT's last point, with binaries anywhere in their bounds, and whether it converged."""
     if (problem.lower == problem.upper).all():

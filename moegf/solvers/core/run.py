@@ -89,13 +89,12 @@ class Run:
         work = [attempt.work for attempt in self.attempts if attempt.work]
         return not self.clock.expired and sum(work) <= SEARCH_BUDGET * sum(work[:1])
 
-    def record(self, phase: str, x: Floats, work: float = 1.0) -> float:
-        """Returns the violation. `work` counts in Newton steps, so that budgets repeat."""
+    def record(self, phase: str, x: Floats, work: float = 1.0) -> None:
+        """`work` counts in Newton steps, so that budgets repeat where seconds would not."""
         x = self.latest = x[: self.problem.width]
         if self.attempts:
             self.attempts[-1].work += work
         self.note(self.phase or phase, self.problem.objective(x), self.problem.law_violation(x))
-        return self.log.history[-1].violation
 
     def note(self, phase: str, cost: float, violation: float = np.nan) -> None:
         history = self.log.history

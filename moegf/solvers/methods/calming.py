@@ -21,7 +21,8 @@ from moegf.solvers.subproblems import presolve
 @dataclass(frozen=True)
 class CalmingSettings:
     budget: float = 2e-4  # share of the objective
-    aim: float = 0.9  # share of the budget; the rest is room for the tolerances
+    # Shares of it, the second once spikes are held down. The rest is room for the tolerances.
+    aims: tuple[float, float] = (0.45, 0.9)
     firmness: float = 30.0  # spikes that a descent has left weigh so many times more
     near_spike: float = 0.6  # share of a spike's size, from which a move would be the next one
     most_descents: int = 3
@@ -56,7 +57,8 @@ def calm(task: Task, case: View, held: tuple[str, ...]) -> None:
     def with_costs(problem: Problem, x: Floats) -> tuple[Problem, Floats]:
         start = without_excursions(case, problem, x, spikes)
         calmed, start = with_calming(case, problem, start, scale, pressed)
-        return with_allowance(calmed, problem, cheapest.cost + SETTINGS.aim * budget), start
+        aim = SETTINGS.aims[bool((np.abs(pressed) > 1).any())]
+        return with_allowance(calmed, problem, cheapest.cost + aim * budget), start
 
     for _ in range(SETTINGS.most_descents):
         x = descend_from_best(task, movable.with_fixed(fixed, run.best.x), with_costs)

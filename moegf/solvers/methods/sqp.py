@@ -241,9 +241,9 @@ class Sqp:
         self._steps_at_penalty = (self._steps_at_penalty + 1) * pressed
         decay = 1 - settings.least_flow_decay * length
         self._least_flow = max(self._least_flow * decay, settings.least_flow_min)
-        violation = run.record("I", self.x)
+        run.record("I", self.x)
         if self._ending:
-            seen.append(violation)
+            seen.append(run.log.history[-1].violation)
             # A short step leaves its share of a residual without any drift.
             if len(seen) > 1 and seen[-1] > max(0.1, (1.3 - length) * seen[-2]):
                 first, growth, greatest = settings.proximal
