@@ -7,9 +7,9 @@ import numpy as np
 
 from moegf.arrays import Floats
 from moegf.dataset.view import View
+from moegf.model.allowance import with_allowance
 from moegf.model.calm import spikes_of, with_calming, without_excursions
 from moegf.model.core.problem import Problem
-from moegf.model.laws.allowance import with_allowance
 from moegf.solvers.core.run import NEGLIGIBLE, Run
 from moegf.solvers.core.task import Task
 from moegf.solvers.discrete.coupling import coupled_columns
