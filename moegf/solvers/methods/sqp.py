@@ -70,7 +70,7 @@ class SqpSettings:
     most_final_steps: int = 30  # once the proximal weight is at its greatest
     short_step: float = 0.05
     most_short_steps: int = 15  # in a row
-    most_refusals: int = 8  # of converged iterates that are no schedule
+    most_refusals: int = 8  # of converged iterates that are no schedule, after full steps
 
 
 CAREFUL = SqpSettings()
@@ -180,7 +180,7 @@ class Sqp:
 
     def converge(self, run: Run, accept: Callable[[Floats], bool] = lambda _: True) -> bool:
         """Iterate until a converged point is accepted."""
-        settings, refusals, short_steps = self._settings, 0, 0
+        settings, refusals, short_steps = self._settings, 0.0, 0
         self._pose(0.0)
         for length in self.method.iterate(run.clock, settings.most_steps):
             self._follow(length, run)
@@ -194,7 +194,8 @@ class Sqp:
                 if self._converged:
                     if accept(self.x):
                         return True
-                    if (refusals := refusals + 1) > settings.most_refusals:
+                    # A short step leaves residuals that the next ones may remove.
+                    if (refusals := refusals + length**2) > settings.most_refusals:
                         break
             self._pose(length)
         return False
