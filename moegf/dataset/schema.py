@@ -10,6 +10,7 @@ STATUSES = ("feasible", "relaxation", "infeasible", "not_converged", "time_limit
 
 POWER_COMPONENTS = ("bus", "branch", "dcline", "generator", "segment", "load", "battery")
 GAS_LINKS = ("pipe", "resistor", "valve", "compressor", "regulator")
+GRID_COMPONENTS = (*POWER_COMPONENTS, "electrolyser")  # all that a dispatch of the grid decides
 GAS_COMPONENTS = ("junction", *GAS_LINKS, "supply", "demand", "offtake", "storage")
 COMPONENTS = (*POWER_COMPONENTS, "electrolyser", *GAS_COMPONENTS, "zone")
 # Dimensions of a result that are not elements of the network

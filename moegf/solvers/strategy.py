@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from moegf.arrays import Floats, Ints
-from moegf.dataset.schema import POWER_COMPONENTS
+from moegf.dataset.schema import GRID_COMPONENTS
 from moegf.dataset.view import View
 from moegf.errors import Fault, InputError
 from moegf.model.core.problem import Problem
@@ -207,7 +207,7 @@ def refine(task: Task, case: View, result_at: Callable[[Floats], View]) -> None:
     options, in_time = task.options, When("", lambda task: not task.run.clock.expired)
     smoothing = When("smoothing is on", lambda _: options.smoothing > 0) & in_time
     # Moving the grid's dispatch too seldom adds calm, and takes most of the work.
-    held = () if IS_SMALL.holds(task) else (*POWER_COMPONENTS, "electrolyser")
+    held = () if IS_SMALL.holds(task) else GRID_COMPONENTS
     calm = partial(calming.calm, case=case, held=held)
     _take([Stage("calming", "sqp", calm, (smoothing,))], task)
     if not options.paper:

@@ -194,6 +194,11 @@ class Law(ABC):
         return self.inputs, 1.0
 
 
+def worst_violation(laws: Iterable[Law], x: Floats) -> float:
+    """The worst residual of these laws, as a multiple of its tolerance."""
+    return max((float(law.violation(x).max(initial=0)) for law in laws), default=0.0)
+
+
 def _of_instances(value: Any, present: Flags) -> Any:
     """Numbers get an entry for each instance; anything else is passed on as it is."""
     numeric = isinstance(value, int | float | np.ndarray | np.number)

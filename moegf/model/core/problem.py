@@ -7,7 +7,7 @@ from scipy import sparse
 
 from moegf.arrays import Flags, Floats, Ints, dot
 from moegf.model.core.algebra import Linear
-from moegf.model.core.law import Law, Lifting
+from moegf.model.core.law import Law, Lifting, worst_violation
 from moegf.model.core.rows import RowGenerator, Rows
 from moegf.model.core.units import Units
 
@@ -101,7 +101,7 @@ class Problem:
 
     def law_violation(self, x: Floats) -> float:
         """The worst residual of a law, as a multiple of its tolerance."""
-        return max((float(law.violation(x).max(initial=0)) for law in self.laws), default=0.0)
+        return worst_violation(self.laws, x)
 
     def row_violation(self, x: Floats) -> float:
         """The same of a row, whether it has been generated or not."""

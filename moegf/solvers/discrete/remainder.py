@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from moegf.arrays import Flags, Floats, Ints, dot
-from moegf.dataset.schema import GAS_COMPONENTS, POWER_COMPONENTS
+from moegf.dataset.schema import GAS_COMPONENTS, GRID_COMPONENTS
 from moegf.model.core.problem import Problem
 from moegf.model.core.rows import Rows
 from moegf.solvers.discrete.coupling import ties
@@ -35,7 +35,7 @@ class Remainder:
     def __init__(self, problem: Problem, untied: Problem, coupled: Flags, first: Floats) -> None:
         self._problem, self._power = (
             problem,
-            problem.columns_of((*POWER_COMPONENTS, "electrolyser")),
+            problem.columns_of(GRID_COMPONENTS),
         )
         self.kept = self._neighbourhood(coupled)
         # Without the modes' rows, a price for the distance from each mode stands for them.

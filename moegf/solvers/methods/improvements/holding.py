@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from moegf.arrays import Flags, Floats, Ints, dot
-from moegf.dataset.schema import POWER_COMPONENTS
+from moegf.dataset.schema import GRID_COMPONENTS
 from moegf.model.core.law import Law
 from moegf.model.core.problem import Problem
 from moegf.solvers.backends.program import Program
@@ -26,7 +26,7 @@ class HeldGrid:
     @classmethod
     def after(cls, problem: Problem, whole: Program, x: Floats, duals: Floats) -> Self | None:
         """The grid as that LP left it. None unless there is a grid, and a law beyond it."""
-        grid = problem.columns_of((*POWER_COMPONENTS, "electrolyser"))
+        grid = problem.columns_of(GRID_COMPONENTS)
         laws = tuple(law for law in problem.laws if grid[law.columns].all())
         if not grid.any() or len(laws) == len(problem.laws):
             return None
@@ -45,9 +45,6 @@ class HeldGrid:
             move[np.isin(at, law.columns)] = 0
         saving = -dot(move, slope + curvature * move / 2)
         return replace(self, promise=problem.currency * saving / problem.turnover(x))
-
-    def violation(self, x: Floats) -> float:
-        return max((float(law.violation(x).max(initial=0)) for law in self.laws), default=0.0)
 
     def restrict(self, program: Program, x: Floats) -> Program:
         lower, upper = program.lower.copy(), program.upper.copy()

@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from moegf.arrays import Flags, Floats, Ints
-from moegf.model.core.law import Law
+from moegf.model.core.law import Law, worst_violation
 from moegf.model.core.problem import Problem
 from moegf.model.core.rows import Rows
 from moegf.solvers.backends.choice import backend_named
@@ -146,7 +146,8 @@ class SegmentedLp:
         settings = self.settings
         if self._modes:  # the narrowing only chooses them
             return grid.promise < settings.rough_gain
-        met = grid.violation(self.x) <= settings.epsilon and self.problem.row_violation(self.x) <= 1
+        met = worst_violation(grid.laws, self.x) <= settings.epsilon
+        met = met and self.problem.row_violation(self.x) <= 1
         return met and grid.promise < settings.held_gain and self.integer is None
 
     def _moves_in(self, law: Law | None) -> bool:
